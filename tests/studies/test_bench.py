@@ -163,6 +163,32 @@ def test_cap_has_the_evm_and_the_constellation_of_its_qam_points(make_scenario):
     assert np.mean(np.square(result.constellation.real)) == pytest.approx(1 + evm**2, rel=0.06)
 
 
+@pytest.mark.parametrize("faults", [{}, {"pole": 8e6, "rate": 47.5e6, "ppm": 100}])
+def test_cap_far_above_the_noise_still_shows_that_noise(make_scenario, faults):
+    cap = {"kind": "cap", "order": 16, "clipping_level": 4}
+    result = through(make_scenario, cap, {"fixed.loss": "33 dB"}, loss_db=-27, **faults)
+    assert result.predicted.evm < 0.002
+    assert result.measured.sigma == pytest.approx(SIGMA, rel=0.05)
+    assert result.measured.fading_ratio == 0
+
+
+def test_a_line_code_has_wander_only_behind_a_low_cut_off(make_scenario):
+    coded = {"kind": "ook", "line_code": "4b6b"}
+    assert through(make_scenario, coded, loss_db=-10, pole=5e6).measured.baseline_wander == 0
+    found = through(make_scenario, coded, loss_db=-10, high_pass=5e4).measured
+    drive = owcsim.waveform(make_scenario({"scheme": [coded]}), 1e7, max_samples=40_000).drive_a
+    frequencies, powers = signal.periodogram(drive, 1e7)
+    lost = np.average(1 / (1 + (frequencies / 5e4) ** 2), weights=powers)
+    assert found.baseline_wander == pytest.approx(math.sqrt(lost), rel=0.1)
+
+
+def test_a_wrong_scale_is_named_although_the_snr_agrees(ook):
+    scenario, drive = ook
+    summary = decoded(scenario, 10 * bench(drive, loss_db=3.5, periods=1.2)).summary
+    assert "agrees with the prediction" in summary
+    assert "g is 10 times the scenario's" in summary
+
+
 def test_8b10b_passes_the_ac_coupling_that_plain_ook_fails_behind(make_scenario):
     plain, coded = (
         through(make_scenario, {"kind": "ook"} | more, high_pass=3e5)

@@ -6,6 +6,7 @@ emitter that bends ahead of its bandwidth, and a receiver that compresses behind
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,18 +14,20 @@ from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import solve_toeplitz
 from scipy.optimize import nnls
+from scipy.sparse.linalg import LinearOperator, cg
 
 from owcsim import capacity, notes
 from owcsim.arrays import Floats
 from owcsim.capacity.band_limit import folded_limits, spectrum_bounds
 from owcsim.decibels import to_db
 from owcsim.link import Channel
-from owcsim.studies.bench.disturbances import fading, interference
+from owcsim.studies.bench.disturbances import fading, interference, mistiming
 from owcsim.studies.result import finite, shortened
 from owcsim.studies.run.link_capacity import CapacityEntry
 
 _AHEAD, _MEMORIES = 32, (48, 192, 768, 3072)  # symbols
 _BANDS, _BINS, _DEGREE, _CURVE_POINTS = 64, 12, 5, 33
+_MOST_STEPS = 60
 _PASSBAND = 10 ** (-0.2 / 10)
 _LIT = 0.03  # of the mean PSD, below which a band has too little signal to be measured
 
@@ -107,17 +110,24 @@ def _filtered(x: Floats, taps: Floats) -> Floats:
 
 
 def _taps(x: Floats, y: Floats, behind: int, valid: slice) -> Floats:
-    """Return the least-squares filter. Refining Levinson's answer takes out the ends' effect."""
+    """Return the least-squares filter, by conjugate gradients with Levinson's answer as a guide.
+
+    That answer alone is far off where wideband pilots lead a narrowband signal, as in CAP.
+    """
     count, size = behind + _AHEAD + 1, next_fast_len(2 * x.size, real=True)
-    spectrum, taps, left = rfft(x, size), np.zeros(count), np.zeros(x.size)
-    column = irfft(np.abs(spectrum) ** 2, size)[:count]
+    conjugate, left = rfft(x, size).conj(), np.zeros(x.size)
+    column = irfft(np.abs(rfft(x[valid.start - behind :], size)) ** 2, size)[:count]
     column[0] *= 1 + 1e-5
-    for _ in range(5):
-        left[valid] = (y - _filtered(x, taps))[valid]
-        left[valid] -= left[valid].mean()
-        lags = irfft(rfft(left, size) * spectrum.conj(), size)
-        taps += solve_toeplitz(column, np.roll(lags, _AHEAD)[:count])
-    return taps
+
+    def lags(samples: Floats) -> Floats:
+        left[valid] = samples[valid] - samples[valid].mean()
+        return np.roll(irfft(rfft(left, size) * conjugate, size), _AHEAD)[:count]
+
+    gram, guide = (
+        LinearOperator((count, count), product, dtype=float)
+        for product in (lambda taps: lags(_filtered(x, taps)), partial(solve_toeplitz, column))
+    )
+    return np.asarray(cg(gram, lags(y), rtol=1e-6, maxiter=_MOST_STEPS, M=guide)[0])
 
 
 def _memory(x: Floats, y: Floats) -> int:
@@ -149,6 +159,23 @@ def _psd(samples: Floats) -> Floats:
     return np.asarray(np.abs(rfft(samples - samples.mean())) ** 2 / samples.size)
 
 
+def _wander_by_phase(taps: Floats, sent: Floats) -> float:
+    """Return the share of a signal with the PSD `sent`, and little near DC, that a high-pass takes.
+
+    There a corner fc hardly lowers |H|, but it turns the phase by fc/f. So 1/H is fitted by
+    (1 + fc/jf) times a polynomial in jf, over the lowest quarter of the band.
+    """
+    bins = np.arange(1, sent.size // 4)
+    s = 1j * np.pi * bins / (sent.size - 1)
+    response = rfft(taps, 2 * (sent.size - 1))[bins] * np.exp(s * _AHEAD)
+    weights = np.sqrt(sent[bins])
+    basis = (weights * response)[:, None] * s[:, None] ** np.arange(-1, 4)
+    low, level, *_ = np.linalg.lstsq((basis.conj().T @ basis).real, weights @ basis.real)[0]
+    corner = max(low / level, 0.0)
+    angles = np.linspace(0, np.pi, sent.size)[1:]
+    return float(sent[1:] @ (corner**2 / (corner**2 + angles**2)) / sent.sum())
+
+
 class Characterisation:
     """The model of samples `y`, for the known symbols `x` (A).
 
@@ -159,25 +186,26 @@ class Characterisation:
         self._x, self._coupled, y = x, coupled, y - y.mean()
         self._valid = slice(0)
         self._fit_model(y)
-        faded, lines = self._disturbances(y)
-        for _ in range(2 if faded.any() or lines.any() else 0):  # they have misled the filter
-            self._fit_model(y - faded - lines)
-            faded, lines = self._disturbances(y)
-        self._fading, self._lines = faded[self._valid], lines[self._valid]
-        self._left = (y - faded - lines)[self._valid] - self._model
+        found = self._disturbances(y)
+        for _ in range(2 if found[:2].any() else 0):  # they have misled the filter
+            self._fit_model(y - found.sum(axis=0))
+            found = self._disturbances(y)
+        self._fading, self._lines, _ = found[:, self._valid]
+        self._left = (y - found.sum(axis=0))[self._valid] - self._model
         self._left -= self._left.mean()
         self._left *= math.sqrt(self._left.size / (self._left.size - self._taps.size))
         response = np.abs(rfft(self._taps, self._linear.size)) ** 2
         self._measure_bands(_psd(x[self._valid]), response)
         self._measure_noise()
 
-    def _disturbances(self, y: Floats) -> tuple[Floats, Floats]:
-        """Return the fading and the interference in `y`, which are zero beyond the model's span."""
-        left, both = y[self._valid] - self._model, np.zeros((2, y.size))
+    def _disturbances(self, y: Floats) -> Floats:
+        """Return rows of fading, interference and mistiming, within the model's span."""
+        left, rows = y[self._valid] - self._model, np.zeros((3, y.size))
         left -= left.mean()
-        both[0, self._valid] = faded = fading(left, self._model)
-        both[1, self._valid] = interference(left - faded)
-        return both[0], both[1]
+        faded = fading(left, self._model)
+        late = mistiming(left - faded, self._model)
+        rows[:, self._valid] = faded, interference(left - faded - late), late
+        return rows
 
     def _fit_model(self, y: Floats) -> None:
         x, centred = self._x, self._x - self._x.mean()
@@ -229,13 +257,18 @@ class Characterisation:
         """
         centres, bins = (np.arange(_BANDS) + 0.5) / _BANDS, np.linspace(0, 1, sent.size)
         terms = np.column_stack([np.ones(_BANDS), centres**2, centres**-2.0])
-        terms = terms[:, : 3 if self._first > 1 else 2]
         top = float(self._powers[near].max())
+        # A line code leaves the lowest bands without signal, which alone is no sign of a cut-off.
+        is_cut = self._coupled or self._first > self._lit.argmax() or powers[0] < 0.7 * top
+        terms = terms[:, : 3 if self._first > 1 and is_cut else 2]
         near[0] &= self._passband[0]  # it may hold a cut-off too narrow for a band's centre
         weights = (self._powers / top / errors)[near]
         inverse, high, *low = nnls(terms[near] * weights[:, None], 1 / errors[near])[0]
         inverse = max(inverse, 0.5)
         self._power, corner = top / inverse, sum(low) / inverse
+        if not self._lit[0]:
+            self._wander = _wander_by_phase(self._taps, sent) if is_cut else 0.0
+            return
         end = min(max(10 * math.sqrt(corner), 2 / _BANDS), 1.0)
         below = (bins > 0) & (bins <= end)
         kept = powers[below] * (inverse + high * bins[below] ** 2) / top

@@ -50,7 +50,7 @@ from owcsim.studies.run.schemes import SchemeResult, against_capacity, operating
 from owcsim.studies.run.waveforms import Constellation, Eye
 
 _INSPECTED = 2**20  # samples
-_AGREES_DB = 0.25
+_AGREES_DB, _FAR_DB = 0.25, 1.0
 _LEAST_EVM = 1e-7
 _MOST_RATIO = 10_000
 
@@ -131,8 +131,32 @@ def _warn_of_doubts(name: str, found: Findings, measured: ChannelFigures) -> Non
             )
 
 
-def _summary(result: DecodeResult) -> str:
+def _verdict(result: DecodeResult) -> str:
+    """Return how the SINR compares with the prediction, and why."""
     (got,), due, cause = result.schemes, result.prediction, result.causes[0]
+    if result.shortfall_db < _AGREES_DB and got.ber > 2 * due.ber_high and got.bit_errors >= 20:
+        return (
+            "The SINR at the start of the recording does not explain that BER. Look for a gain or "
+            "a level that drifts after the pilots, or for a loss of signal."
+        )
+    if abs(result.shortfall_db) >= _AGREES_DB:
+        side = "below" if result.shortfall_db > 0 else "above"
+        return (
+            f"Its SINR is {abs(result.shortfall_db):.1f} optical dB {side} the prediction. The "
+            f"largest cause is {NAMES[cause.name]}, with {abs(cause.cost_db):.1f} dB."
+        )
+    text = f"Its SINR agrees with the prediction within {_AGREES_DB} dB."
+    worst, best = (pick(result.causes, key=lambda x: x.cost_db) for pick in (max, min))
+    if worst.cost_db > _AGREES_DB and "receiver" not in (worst.name, best.name):
+        text += (
+            f" But {NAMES[worst.name]} costs {worst.cost_db:.1f} dB, and {NAMES[best.name]} makes "
+            "up for that."
+        )
+    return text
+
+
+def _summary(result: DecodeResult) -> str:
+    (got,), due = result.schemes, result.prediction
     calculated = due.ber_theory if due.ber_theory is not None else due.ber_estimate
     expected = counted_ber(due.bits, due.bit_errors, due.ber, due.ber_high)
     expected = f"{calculated:.2g}" if calculated and due.bit_errors < 10 else expected
@@ -142,31 +166,16 @@ def _summary(result: DecodeResult) -> str:
         f"{expected} and {rate(due.information_rate_bps)}.",
         f"At {si(got.symbol_rate_hz, 'Bd')}, the measured link's capacity is "
         f"{result.measured.capacity.in_words()}.",
+        _verdict(result),
     ]
-    if result.shortfall_db < _AGREES_DB and got.ber > 2 * due.ber_high and got.bit_errors >= 20:
-        sentences.append(
-            "The SINR at the start of the recording does not explain that BER. Look for a gain or "
-            "a level that drifts after the pilots, or for a loss of signal."
-        )
-        return " ".join(sentences)
-    if abs(result.shortfall_db) < _AGREES_DB:
-        sentences.append(f"Its SINR agrees with the prediction within {_AGREES_DB} dB.")
-        worst, best = (pick(result.causes, key=lambda x: x.cost_db) for pick in (max, min))
-        if worst.cost_db > _AGREES_DB and "receiver" not in (worst.name, best.name):
-            sentences.append(
-                f"But {NAMES[worst.name]} costs {worst.cost_db:.1f} dB, and {NAMES[best.name]} "
-                "makes up for that."
-            )
-        return " ".join(sentences)
-    side = "below" if result.shortfall_db > 0 else "above"
-    sentences.append(
-        f"Its SINR is {abs(result.shortfall_db):.1f} optical dB {side} the prediction. The largest "
-        f"cause is {NAMES[cause.name]}, with {abs(cause.cost_db):.1f} dB."
-    )
     measured, predicted = result.measured, result.predicted
-    if cause.name == "snr" and measured.unit == predicted.unit:
+    if measured.unit == predicted.unit:
         gain, noise = measured.g / predicted.g, measured.sigma / predicted.sigma
-        sentences.append(f"g is {gain:.2g} times the scenario's, and σ {noise:.2g} times.")
+        is_cause = result.causes[0].name == "snr" and abs(result.shortfall_db) >= _AGREES_DB
+        if is_cause or abs(to_db(gain)) > _FAR_DB:
+            sentences.append(f"g is {gain:.2g} times the scenario's, and σ {noise:.2g} times.")
+        if abs(to_db(gain)) > _FAR_DB and abs(to_db(gain / noise)) < _AGREES_DB:
+            sentences.append("As both differ alike, check the transimpedance.")
     return " ".join(sentences)
 
 

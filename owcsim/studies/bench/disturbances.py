@@ -1,4 +1,4 @@
-"""What a steady channel leaves unexplained, and yet is not noise: fading and interference."""
+"""What a steady channel leaves unexplained, and yet is not noise."""
 
 import numpy as np
 from scipy.fft import irfft, rfft
@@ -10,11 +10,11 @@ _BINS = 128  # of the spectrum, over which the noise counts as white
 _LINE = 25  # times the median, which a bin of noise exceeds with a chance of 2⁻²⁵
 
 
-def fading(left: Floats, model: Floats) -> Floats:
-    """Return the part of the residual `left` that a slow change of the `model`'s gain explains.
+def _slow_multiple(left: Floats, model: Floats) -> Floats:
+    """Return the part of the residual `left` that is `model` times a gain which changes slowly.
 
-    The level moves with the gain, so it is taken too. It is zero unless the gains of the blocks
-    scatter twice as much as those of their halves about them.
+    It is zero unless the gains of the blocks scatter twice as much as those of their halves about
+    them.
     """
     if (count := left.size // _BLOCK) < 16:
         return np.zeros(left.size)
@@ -26,10 +26,33 @@ def fading(left: Floats, model: Floats) -> Floats:
     together, apart = (float(np.mean((halves[:, 0] + x * halves[:, 1]) ** 2)) for x in (1, -1))
     if together <= apart * max(2, np.exp(10 / np.sqrt(count))):
         return np.zeros(left.size)
-    places, centres = np.arange(left.size), (np.arange(count) + 0.5) * _BLOCK - 0.5
-    changes = np.interp(places, centres, products.sum(axis=1) / energies.sum(axis=1)) * model
-    levels = (left - changes)[: count * _BLOCK].reshape(count, -1).mean(axis=1)
-    return np.asarray(changes + np.interp(places, centres, levels))
+    return _joined(products.sum(axis=1) / energies.sum(axis=1), left.size) * model
+
+
+def _joined(blocks: Floats, size: int) -> Floats:
+    """Return `size` values on the straight lines between those at the blocks' centres."""
+    return np.asarray(
+        np.interp(np.arange(size), (np.arange(blocks.size) + 0.5) * _BLOCK - 0.5, blocks)
+    )
+
+
+def fading(left: Floats, model: Floats) -> Floats:
+    """Return the part of the residual `left` that a slow change of the `model`'s gain explains.
+
+    The level moves with the gain, so it is taken too.
+    """
+    if not (changes := _slow_multiple(left, model)).any():
+        return changes
+    blocks = (left - changes)[: left.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return changes + _joined(blocks.mean(axis=1), left.size)
+
+
+def mistiming(left: Floats, model: Floats) -> Floats:
+    """Return the part that the recovered clock's slow errors explain: each times the slope."""
+    spectrum = rfft(model)
+    return _slow_multiple(
+        left, irfft(1j * np.linspace(0, np.pi, spectrum.size) * spectrum, model.size)
+    )
 
 
 def interference(left: Floats) -> Floats:
