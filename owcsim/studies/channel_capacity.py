@@ -153,17 +153,34 @@ class Optimality:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CapacityResult(Result):
+class BracketResult(Result):
+    """A capacity that was asked for by a channel's numbers.
+
+    Attributes
+    ----------
+    lower_nats, upper_nats, lower_bits, upper_bits
+        The ends of the bracket, for one symbol of all transmitters over the flat channel.
+    symbol_rate_hz, lower_bps, upper_bps
+        A symbol rate in Bd, where one is given, and the bracket in bit/s with any `response`.
+    """
+
+    lower_nats: float
+    upper_nats: float
+    lower_bits: float
+    upper_bits: float
+    symbol_rate_hz: float | None = None
+    lower_bps: float | None = None
+    upper_bps: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapacityResult(BracketResult):
     """What `owcsim capacity` finds.
 
     Attributes
     ----------
     channel
         The channel that was asked about.
-    lower_nats, upper_nats, lower_bits, upper_bits
-        The ends of the bracket, for one symbol of the flat channel.
-    symbol_rate_hz, lower_bps, upper_bps
-        A symbol rate in Bd, where one is given, and the bracket in bit/s with any `response`.
     bounds_nats
         The closed-form bounds and asymptotes, by name.
     best_input, trial_input, optimality
@@ -173,13 +190,6 @@ class CapacityResult(Result):
     """
 
     channel: ScalarChannel
-    lower_nats: float
-    upper_nats: float
-    lower_bits: float
-    upper_bits: float
-    symbol_rate_hz: float | None = None
-    lower_bps: float | None = None
-    upper_bps: float | None = None
     bounds_nats: dict[str, float]
     best_input: BestInput | None
     trial_input: TrialInput | None = None
@@ -288,16 +298,20 @@ def bits_in_words(ends: capacity.Bracket, digits: int) -> str:
     return span(low, printed_end(ends.upper_bits, upper=True, digits=digits))
 
 
-def rates_at(ends: capacity.Bracket, symbol_rate: float | None) -> tuple[dict[str, Any], str]:
-    """Return a result's fields in bit/s at a `symbol_rate` (Bd), and a sentence that gives them."""
+def bracket_fields(
+    flat: capacity.Bracket, overall: capacity.Bracket, symbol_rate: float | None
+) -> tuple[dict[str, Any], str]:
+    """Return the fields of a `BracketResult`, and a sentence on any `symbol_rate` (Bd)."""
+    fields = {"lower_nats": flat.lower_nats, "upper_nats": flat.upper_nats}
+    fields |= {"lower_bits": flat.lower_bits, "upper_bits": flat.upper_bits}
     if symbol_rate is None:
-        return {}, ""
+        return fields, ""
     if not 0 < symbol_rate < math.inf:
         raise ValueError(f"the symbol rate must be above zero, not {symbol_rate:g}")
-    found = CapacityEntry.of(ends, symbol_rate)
-    rates = {"lower_bps": found.lower_bps, "upper_bps": found.upper_bps}
+    found = CapacityEntry.of(overall, symbol_rate)
+    fields |= {"lower_bps": found.lower_bps, "upper_bps": found.upper_bps}
     sentence = f" At {si(symbol_rate, 'Bd')}, that is {found.in_words()}."
-    return {"symbol_rate_hz": symbol_rate, **rates}, sentence
+    return {"symbol_rate_hz": symbol_rate, **fields}, sentence
 
 
 def single_pole(bandwidth: float, symbol_rate: float) -> tuple[float, ...]:
@@ -380,7 +394,7 @@ def channel_capacity(
         bounds, best = _bounds(channel, tolerance), BestInput.of(found)
         optimality = _optimality(channel, found, trial)
     overall = capacity.Bracket(*_point(channel, found, bounds).overall.values())
-    rates, in_bps = rates_at(overall, symbol_rate)
+    ends, in_bps = bracket_fields(found, overall, symbol_rate)
     return CapacityResult(
         format=RESULT_FORMAT,
         version=__version__,
@@ -392,11 +406,7 @@ def channel_capacity(
         assumptions=(_LAWS[channel.model], *noted.assumptions),
         scenario={key: value for key, value in asdict(channel).items() if key != "response"},
         channel=channel,
-        lower_nats=found.lower_nats,
-        upper_nats=found.upper_nats,
-        lower_bits=found.lower_bits,
-        upper_bits=found.upper_bits,
-        **rates,
+        **ends,
         bounds_nats=bounds,
         best_input=best,
         trial_input=trial,

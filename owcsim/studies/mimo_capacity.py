@@ -11,11 +11,15 @@ import numpy as np
 from owcsim import capacity, notes
 from owcsim.arrays import Floats
 from owcsim.decibels import from_db, to_db
-from owcsim.studies.channel_capacity import CapacityPoint, bits_in_words, rates_at
+from owcsim.studies.channel_capacity import (
+    BracketResult,
+    CapacityPoint,
+    bits_in_words,
+    bracket_fields,
+)
 from owcsim.studies.result import (
     RESULT_FORMAT,
     Progress,
-    Result,
     finite,
     no_progress,
     plain,
@@ -148,17 +152,13 @@ class MimoInput:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MimoCapacityResult(Result):
+class MimoCapacityResult(BracketResult):
     """What `owcsim capacity --gains` finds.
 
     Attributes
     ----------
     channel
         The channel that was asked about.
-    lower_nats, upper_nats, lower_bits, upper_bits
-        The ends of the bracket, for one symbol of all transmitters.
-    symbol_rate_hz, lower_bps, upper_bps
-        A symbol rate in Bd, where one is given, and those ends in bit/s.
     rates_nats, bounds_nats, averages, rank, condition_number
         As `capacity.ApertureCapacity` has them.
     best_input
@@ -169,13 +169,6 @@ class MimoCapacityResult(Result):
     """
 
     channel: MatrixChannel
-    lower_nats: float
-    upper_nats: float
-    lower_bits: float
-    upper_bits: float
-    symbol_rate_hz: float | None = None
-    lower_bps: float | None = None
-    upper_bps: float | None = None
     rates_nats: dict[str, float]
     bounds_nats: dict[str, float]
     averages: tuple[float, ...]
@@ -229,7 +222,7 @@ def mimo_capacity(
             there = (scaled := channel.at(level)).solve(tolerance)
             curve.append(_point(scaled, there, scaled.asymptotes()))
     shape = f"{len(channel.gains)} × {len(channel.gains[0])}"
-    rates, in_bps = rates_at(found, symbol_rate)
+    ends, in_bps = bracket_fields(found, found, symbol_rate)
     return MimoCapacityResult(
         format=RESULT_FORMAT,
         version=__version__,
@@ -242,11 +235,7 @@ def mimo_capacity(
         assumptions=(_LAW, *noted.assumptions),
         scenario=plain(channel),
         channel=channel,
-        lower_nats=found.lower_nats,
-        upper_nats=found.upper_nats,
-        lower_bits=found.lower_bits,
-        upper_bits=found.upper_bits,
-        **rates,
+        **ends,
         rates_nats=_finite(found.rates_nats),
         bounds_nats=_finite(found.bounds_nats),
         averages=found.averages,

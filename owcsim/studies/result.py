@@ -5,7 +5,7 @@ import math
 import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import Field, dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, Self, TypedDict
 
 import numpy as np
@@ -41,15 +41,27 @@ def shortened(values: Floats, digits: int) -> tuple[float, ...]:
     return tuple(float(f"{value:.{digits}g}") for value in values)
 
 
+def stored_if(test: Callable[[Any], bool]) -> dict[str, Any]:
+    """Return the metadata of a field that `plain` keeps only where its value passes `test`."""
+    return {"stored_if": test}
+
+
+def _is_stored(field: Field[Any], value: Any) -> bool:
+    if test := field.metadata.get("stored_if"):
+        return bool(test(value))
+    return value is not None or field.default is not None
+
+
 def plain(value: Any) -> Any:
-    """Return `value` as JSON's types. A field is left out where it and its default are None."""
+    """Return `value` as JSON's types.
+
+    A field is left out where it and its default are None, or as its `stored_if` says.
+    """
     if value is None or type(value) in (str, int) or (type(value) is float and value - value == 0):
         return value
     if is_dataclass(value):
         items = ((field, getattr(value, field.name)) for field in fields(value))
-        return {
-            f.name: plain(item) for f, item in items if not (item is None and f.default is None)
-        }
+        return {f.name: plain(item) for f, item in items if _is_stored(f, item)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -21,7 +21,7 @@ from owcsim.link.transceiver.looping import end_margin, looped, sent_symbols, wi
 from owcsim.phrasing import si
 from owcsim.scenario import Scenario
 from owcsim.studies.bench.played import played_scheme
-from owcsim.studies.result import Progress, Result, no_progress, plain, shortened, study
+from owcsim.studies.result import Progress, Result, no_progress, shortened, stored_if, study
 
 MOST_SAMPLES = 2**26
 _USUAL_SYMBOLS = 2**16
@@ -72,10 +72,9 @@ class WaveformResult(Result):
     excerpt_a: tuple[float, ...]
     frequencies_hz: tuple[float, ...]
     spectrum_db: tuple[float, ...]
-    drive_a: Any = field(default=None, repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(plain(replace(self, drive_a=None)))
+    drive_a: Any = field(
+        default=None, repr=False, compare=False, metadata=stored_if(lambda _: False)
+    )
 
 
 def _period(least: int, ratio: float, multiple: int) -> tuple[int, int]:

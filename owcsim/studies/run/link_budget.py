@@ -3,8 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from owcsim.decibels import to_db, to_dbm
 from owcsim.link import Channel, Link
@@ -13,7 +12,7 @@ from owcsim.propagation import Loss, Path
 from owcsim.propagation.path import combine
 from owcsim.scenario import Scenario, build_link
 from owcsim.scenario.network import single_link, single_link_name
-from owcsim.studies.result import Result, finite
+from owcsim.studies.result import Result, finite, stored_if
 from owcsim.studies.run.dispersion import SampledCir, dispersion
 from owcsim.studies.run.margins import SchemeMargin
 
@@ -99,13 +98,7 @@ class BudgetResult(Result):
 
     budget: Budget
     channel: Channel
-    schemes: tuple[SchemeMargin, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        stored = super().to_dict()
-        if not self.schemes and self.command != "run":
-            del stored["schemes"]
-        return stored
+    schemes: tuple[SchemeMargin, ...] = field(default=(), metadata=stored_if(bool))
 
     def overview(self) -> Sequence[Sequence[str]]:
         keys = ("g", "sigma", "sigma0", "peak", "average")
