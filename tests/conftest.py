@@ -71,6 +71,20 @@ def make_scenario(tmp_path):
 
 
 @pytest.fixture
+def make_room(make_scenario):
+    """Make the plain scenario in a black room, with 1 cm² of detector 2 m below the lamp."""
+    room = {
+        "room.size": ["4 m", "4 m", "3 m"],
+        "transmitter.half_power_angle": "60 deg",
+        "transmitter.position": ["2 m", "2 m", "3 m"],
+        "receiver.area": "1 cm^2",
+        "receiver.position": ["1 m", "1 m", "1 m"],
+    }
+    unused = ["fixed", "scheme", "seed", "name", "link.max_bits"]
+    return lambda values=None, drop=(): make_scenario(room | (values or {}), [*unused, *drop])
+
+
+@pytest.fixture
 def plain_file(tmp_path):
     path = tmp_path / "plain.toml"
     path.write_text(PLAIN_LINK, encoding="utf-8")

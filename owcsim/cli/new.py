@@ -22,7 +22,7 @@ def new(
     from owcsim.report.formats import to_json
     from owcsim.report.page import Table
     from owcsim.report.terminal import print_table
-    from owcsim.scenario.examples import bundled_scenarios, files_of, title
+    from owcsim.scenario.examples import bundled_scenarios, files_of, first_command, title
 
     bundled = bundled_scenarios()
     if example is None:
@@ -49,4 +49,5 @@ def new(
     names = [str(path) for path in written]
     typer.echo(to_json(names) if as_json else f"Wrote {', '.join(names)}")
     if not as_json:
-        common.tell(f"Edit it, or run it as it is: owcsim run {out / f'{name}.toml'}", "dim")
+        command = first_command(bundled[name])
+        common.tell(f"Edit it, or run it as it is: owcsim {command} {out / f'{name}.toml'}", "dim")

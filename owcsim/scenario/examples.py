@@ -1,5 +1,6 @@
 """The bundled scenarios."""
 
+import re
 from pathlib import Path
 
 from owcsim.scenario.parsing.document import parse_toml
@@ -15,6 +16,12 @@ def bundled_scenarios() -> dict[str, Path]:
 def title(path: Path) -> str:
     """Return the `name` that a bundled scenario gives itself."""
     return str(parse_toml(path.read_bytes())["name"])
+
+
+def first_command(path: Path) -> str:
+    """Return the command to try on a bundled scenario: the first that its comments name."""
+    named = re.search(r"`owcsim (run|map|cells|timeline|validate)`", path.read_text("utf-8"))
+    return named[1] if named else "run"
 
 
 def files_of(path: Path) -> dict[str, bytes]:

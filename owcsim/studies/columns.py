@@ -1,6 +1,7 @@
 """A result's single values by their dotted names, as the columns of sweep.csv have them."""
 
 import difflib
+import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import is_dataclass
@@ -9,9 +10,10 @@ from functools import cache
 from types import UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
-from owcsim.phrasing import si, signed
+from owcsim.phrasing import si, signed, span
 
 _LONGEST_LIST = 8
+_MOST_RADIANS = 0.05  # larger angles read in degrees
 _UNITS = {"bps": "bit/s", "hz": "Hz", "dbm": "dBm", "db": "dB", "lx": "lx"}
 _UNITS |= {"w": "W", "a": "A", "s": "s", "m": "m"}
 _ERROR_RATE = re.compile(r"(^|\.)(ber|fer|outage_probability|outage|error_floor)(_[a-z]+)?$")
@@ -56,7 +58,7 @@ def is_among(name: str, patterns: Collection[str]) -> bool:
 
 def unknown_column(name: str, patterns: Collection[str]) -> str:
     """Return what to say of a name that is not among `patterns`."""
-    last = name.rpartition(".")[2]
+    last, patterns = name.rpartition(".")[2], dict.fromkeys(patterns)
     near = [each for each in patterns if last and each.rpartition(".")[2].startswith(last)]
     near = sorted(near, key=len)[:4] or difflib.get_close_matches(name, patterns, n=4)
     examples = near or ["budget.snr_db", "capacity.overall.lower_bps", "ber", "margin_db"]
@@ -93,10 +95,22 @@ def in_words(value: float | str | None, unit: str, digits: int = 4) -> str:
     """
     if value is None or isinstance(value, str):
         return value or "none"
-    if unit == "rad" and abs(value) > 0.05:
-        value, unit = value * 57.29577951308232, "deg"
+    if unit == "rad" and abs(value) > _MOST_RADIANS:
+        value, unit = math.degrees(value), "deg"
     stem = unit.replace("bit/s", "x").removesuffix("/sqrt(Hz)")
     if stem.isalpha() and unit not in ("dB", "dBm", "deg", "lx", "K"):
         return si(value, unit, digits).replace("-", "−")
     number = signed(value, f".{digits}g") if abs(value) >= 1e-4 else f"{value:.{digits}g}"
     return f"{number} {unit}".strip()
+
+
+def range_in_words(low: float | None, high: float | None, unit: str, digits: int = 4) -> str:
+    """Return a range of values, with both ends of an angle in one unit.
+
+    >>> range_in_words(0.0471, 0.0576, "rad", 2), range_in_words(0.01, 0.02, "rad")
+    ('2.7 to 3.3 deg', '10 to 20 mrad')
+    """
+    ends = [low, high]
+    if unit == "rad" and any(abs(end or 0) > _MOST_RADIANS for end in ends):
+        ends, unit = [end and math.degrees(end) for end in ends], "deg"
+    return span(*(in_words(end, unit, digits) for end in ends))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from owcsim import notes
 from owcsim.decibels import to_db
 from owcsim.errors import InputError
-from owcsim.phrasing import percent, span
+from owcsim.phrasing import percent
 from owcsim.scenario import Scenario
 from owcsim.scenario.axes import written
 from owcsim.scenario.inputs import Input, input_at, numeric_inputs, without_parts
-from owcsim.studies.columns import in_words, unit_of
+from owcsim.studies.columns import in_words, range_in_words, unit_of
 from owcsim.studies.evaluation import Evaluation, Evaluator, result_name
 from owcsim.studies.result import Progress, Result, no_progress, study
 from owcsim.studies.solve.question import Variable, scaled
@@ -139,7 +139,7 @@ def _summary(result: RankResult) -> str:
         ends = sorted(
             x for x in (each.result_low, each.result_high, result.nominal) if x is not None
         )
-        return span(*(in_words(end, result.result_unit) for end in (ends[0], ends[-1])))
+        return range_in_words(ends[0], ends[-1], result.result_unit)
 
     of = f" of {result.scheme}" if result.scheme else ""
     opening = f"The {result.result}{of} is {in_words(result.nominal, result.result_unit)}."
@@ -219,7 +219,13 @@ def rank(
                 nominal.error
                 or f"{label} has no {name}. `owcsim run --json` shows the results that it has."
             )
-        evaluator.pass_on_notes(nominal)
+        with notes.collect() as noted:
+            evaluator.pass_on_notes(nominal)
+        # Once written in, a part's idle keys would be warned of.
+        noted.warnings[:] = [
+            x for x in noted.warnings if x not in evaluator.scenario.origin.warnings
+        ]
+        notes.pass_on(noted)
         found: list[RankedInput] = []
         for key, ends in ranges.items():
             progress("Inputs", len(found) / len(ranges))

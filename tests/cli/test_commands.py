@@ -82,3 +82,8 @@ def test_help_loads_no_heavy_library():
 def test_a_name_that_is_nearly_right_gets_its_remedy(cli, plain_file, arguments, remedy):
     done = cli(*arguments)
     assert (done.exit_code, remedy in done.stderr) == (2, True)
+
+
+def test_new_suggests_the_command_that_an_example_is_for(cli):
+    for example, command in {"open_plan_office": "cells", "infrared_room": "run"}.items():
+        assert f"owcsim {command} {example}.toml" in " ".join(cli("new", example).output.split())

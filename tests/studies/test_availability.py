@@ -147,3 +147,14 @@ def test_a_doubtful_column_is_warned_of(recorded, text, doubt):
 def test_bad_records_are_refused_with_their_cause(recorded, text, cause):
     with pytest.raises(owcsim.InputError, match=f"weather.csv.*{cause}"):
         recorded(text)
+
+
+def test_no_rate_holds_behind_a_filter_that_blocks_the_light(recorded):
+    blocked = {"receiver.filter_wavelength": "450 nm", "receiver.filter_width": "10 nm"}
+    result = recorded(hourly("400,0", "200,0"), blocked)
+    assert (result.budget.received_power_w, result.availability.target_share) == (0, 0)
+    foggy = recorded(
+        hourly("400,0", "200,0"), {"free_space.visibility": "20 m", "free_space.distance": "1 km"}
+    )
+    assert foggy.availability is None
+    assert "own weather leaves the link dark" in " ".join(foggy.warnings)

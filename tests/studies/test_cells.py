@@ -11,40 +11,20 @@ from scipy.stats import binom, norm
 import owcsim
 from owcsim.scenario.loading import from_document
 from owcsim.scenario.parsing.files import Files
+from owcsim.scenario.writing import to_toml
 from owcsim.studies.cells.strategies import assign_bands
 
 # A lamp of 2 W at its peak, 2 m above a detector of 1 cm² and 0.5 A/W, with 10 pA/√Hz of noise.
-ROOM = """
-format = 1
-seed = 5
-
-[link]
-symbol_rate = "1 MBd"
-
-[cells]
-places = [["2 m", "2 m"]]
-draws = 1
-orientation = "fixed"
-bodies = false
-clipping_level = 8
-simulated_points = 0
-
-[[transmitter]]
-wavelength = "850 nm"
-slope_efficiency = "1 W/A"
-max_current = "2 A"
-half_power_angle = "60 deg"
-position = ["2 m", "2 m", "3 m"]
-
-[[receiver]]
-responsivity = "0.5 A/W"
-area = "1 cm^2"
-noise_current_density = "10 pA/sqrt(Hz)"
-position = ["1 m", "1 m", "1 m"]
-
-[room]
-size = ["4 m", "4 m", "3 m"]
-"""
+ROOM = {
+    "seed": 5,
+    "link.symbol_rate": "1 MBd",
+    "cells": {"places": [["2 m", "2 m"]], "draws": 1, "orientation": "fixed", "bodies": False},
+    "cells.clipping_level": 8,
+    "cells.simulated_points": 0,
+    "transmitter.slope_efficiency": "1 W/A",
+    "transmitter.max_current": "2 A",
+    "receiver.noise_current_density": "10 pA/sqrt(Hz)",
+}
 BAND = 0.5e6
 BELOW = 0.5 * 1e-4 / (math.pi * 2**2)  # A/W
 PAIR = {"cells.columns": 2, "cells.places": [["1 m", "2 m"], ["3 m", "2 m"]]}
@@ -54,8 +34,13 @@ DRAWN |= {"cells.columns": 2, "cells.orientation": "sitting", "cells.bodies": Tr
 
 
 @pytest.fixture
-def study(make_scenario):
-    return lambda values=None, **options: owcsim.cells(make_scenario(values, text=ROOM), **options)
+def make_room(make_room):
+    return lambda values=None, drop=(): make_room(ROOM | (values or {}), drop)
+
+
+@pytest.fixture
+def study(make_room):
+    return lambda values=None, **options: owcsim.cells(make_room(values), **options)
 
 
 def noise(current):
@@ -196,9 +181,9 @@ def test_the_hexagonal_grid_has_its_signal_to_interference_ratios(study, angle, 
 @pytest.mark.parametrize(
     ("layout", "count", "nearest"), [("hexagonal", 3, 3), ("square", 4, 4), ("square", 2, 2)]
 )
-def test_frequency_reuse_finds_the_classical_patterns(make_scenario, layout, count, nearest):
+def test_frequency_reuse_finds_the_classical_patterns(make_room, layout, count, nearest):
     grid = {"cells.rows": 6, "cells.columns": 5, "cells.pitch": "0.5 m", "cells.layout": layout}
-    positions = np.array([x.position for x in make_scenario(grid, text=ROOM).transmitter])
+    positions = np.array([x.position for x in make_room(grid).transmitter])
     bands = assign_bands(positions, count)
     alike = [
         math.dist(positions[i], positions[j])
@@ -252,18 +237,18 @@ def test_the_result_depends_on_the_seed_and_not_on_the_workers(study):
     assert study(many | {"seed": 6}).edge_rate_bps != one.edge_rate_bps
 
 
-def test_the_lamps_meet_the_target_illuminance(make_scenario):
+def test_the_lamps_meet_the_target_illuminance(make_room):
     white = {"transmitter.colour_temperature": "4000 K", "lighting.target_illuminance": "30 lx"}
     values = DRAWN | white | {"room.work_plane.points": 4, "cells.draws": 2}
     values |= {"receiver.responsivity": "0.3 A/W"}
-    scenario = make_scenario(values, ["transmitter.wavelength"], ROOM)
+    scenario = make_room(values, ["transmitter.wavelength"])
     found, mapped = owcsim.cells(scenario), owcsim.coverage(scenario, simulate=False)
     assert found.illuminance_lx == pytest.approx(30)
     assert found.minimum_illuminance_lx == pytest.approx(mapped.layer("illuminance_lx").min())
 
 
-def test_other_commands_see_the_grid_and_say_what_they_leave_out(make_scenario, tmp_path):
-    scenario = make_scenario(PAIR | {"receiver.position": metres(1, 2, 1)}, text=ROOM)
+def test_other_commands_see_the_grid_and_say_what_they_leave_out(make_room, tmp_path):
+    scenario = make_room(PAIR | {"receiver.position": metres(1, 2, 1)})
     found = owcsim.budget(scenario)
     assert found.channel.g == pytest.approx(BELOW + ACROSS)
     assert any("only the lamps from [cells]" in warning for warning in found.warnings)
@@ -298,8 +283,8 @@ def test_bad_input_is_refused_by_name(study, values, message):
         study(values)
 
 
-def test_the_command_writes_a_result_that_opens_again(cli, tmp_path, plain_file):
-    (tmp_path / "room.toml").write_text(ROOM, encoding="utf-8")
+def test_the_command_writes_a_result_that_opens_again(make_room, cli, tmp_path, plain_file):
+    (tmp_path / "room.toml").write_text(to_toml(make_room(), ""), encoding="utf-8")
     done = cli("cells", "room.toml", "--json", "--set", "cells.simulated_points=1")
     folder = tmp_path / "results" / "room" / "cells"
     assert json.loads(done.stdout) == owcsim.load_result(folder).to_dict()
@@ -314,8 +299,8 @@ def test_the_command_writes_a_result_that_opens_again(cli, tmp_path, plain_file)
     assert "owcsim new open_plan_office" in refused.stderr
 
 
-def test_a_dark_room_is_a_result_too(cli, tmp_path):
-    (tmp_path / "room.toml").write_text(ROOM, encoding="utf-8")
+def test_a_dark_room_is_a_result_too(make_room, cli, tmp_path):
+    (tmp_path / "room.toml").write_text(to_toml(make_room(), ""), encoding="utf-8")
     done = cli(
         "cells",
         "room.toml",
@@ -328,10 +313,10 @@ def test_a_dark_room_is_a_result_too(cli, tmp_path):
     assert "No signal reaches any user." in done.stdout
 
 
-def test_solve_finds_the_fewest_lamps_and_rank_takes_a_grid_as_one_lamp(make_scenario):
+def test_solve_finds_the_fewest_lamps_and_rank_takes_a_grid_as_one_lamp(make_room):
     # With lamps of their own, two users each have over 4 Mbit/s. Under one they have under 3.
     values = PAIR | {"cells.strategy": "zero-forcing", "lighting.dimming": 0.5}
-    scenario = make_scenario(values, text=ROOM)
+    scenario = make_room(values)
     enough = "cells.edge_rate_bps>=4 Mbit/s"
     found = owcsim.solve(scenario, "cells.columns=1:4", minimise="lamp_count", subject_to=enough)
     assert found.solution == {"cells.columns": 2}
@@ -340,3 +325,11 @@ def test_solve_finds_the_fewest_lamps_and_rank_takes_a_grid_as_one_lamp(make_sce
     assert ranked["transmitter.max_current"].swing == pytest.approx(
         BAND * 2 * math.log2(1.1 / 0.9), rel=0.02
     )
+
+
+@pytest.mark.parametrize(
+    "key", ["link.max_bits", "link.min_errors", "room.work_plane.simulated_points"]
+)
+def test_the_effort_of_other_commands_is_named_as_idle(study, key):
+    assert any(each.startswith(f"{key} has no effect") for each in study({key: 50}).warnings)
+    assert not study().warnings

@@ -8,34 +8,26 @@ from scipy.stats import norm
 
 import owcsim
 from owcsim import capacity
+from owcsim.scenario.writing import to_toml
 from owcsim.studies.coverage.layer import interpolate_over_gain
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 
 # Right below the lamp the gain is 1e-4/(4π), and at a distance r it is less by (1 + r²/4)².
-ONE_LAMP = """
-format = 1
-link = { symbol_rate = "10 MBd", target_rate = "5 Mbit/s" }
-scheme = [{ kind = "ook" }]
-
-[[transmitter]]
-wavelength = "850 nm"
-slope_efficiency = "0.5 W/A"
-max_current = "0.5 A"
-half_power_angle = "60 deg"
-position = ["2.5 m", "2 m", "3 m"]
-
-[[receiver]]
-area = "1 cm^2"
-responsivity = "0.5 A/W"
-noise_current_density = "30 pA/sqrt(Hz)"
-position = ["1 m", "1 m", "1 m"]
-
-[room]
-size = ["6 m", "4 m", "3 m"]
-"""
+ONE_LAMP = {
+    "link.target_rate": "5 Mbit/s",
+    "scheme": [{"kind": "ook"}],
+    "transmitter.position.x": "2.5 m",
+    "receiver.noise_current_density": "30 pA/sqrt(Hz)",
+    "room.size.x": "6 m",
+}
 SIGMA = 30e-12 * math.sqrt(5e6)
 PEAK_SNR = 0.25 * 0.5 * 1e-4 / (4 * math.pi) / SIGMA
+
+
+@pytest.fixture
+def make_room(make_room):
+    return lambda values=None, drop=(): make_room(ONE_LAMP | (values or {}), drop)
 
 
 def radii(result):
@@ -53,8 +45,8 @@ def test_komines_room():
     assert watts == pytest.approx(1e-3 * 10 ** (dbm / 10))
 
 
-def test_one_lamp_gives_the_closed_forms(make_scenario):
-    result = owcsim.coverage(make_scenario(text=ONE_LAMP), workers=1)
+def test_one_lamp_gives_the_closed_forms(make_room):
+    result = owcsim.coverage(make_room(), workers=1)
     fall = (1 + radii(result) ** 2 / 4) ** -2
     assert result.layer("received_power_w") == pytest.approx(0.125e-4 / (4 * math.pi) * fall)
     assert result.layer("snr_db") == pytest.approx(10 * np.log10(PEAK_SNR * fall))
@@ -71,9 +63,9 @@ def test_one_lamp_gives_the_closed_forms(make_scenario):
     assert (result.layer("throughput_bps") <= result.layer("capacity_upper_bps")).all()
 
 
-def test_a_narrow_beam_is_mapped_across_its_edge(make_scenario):
+def test_a_narrow_beam_is_mapped_across_its_edge(make_room):
     """A half-power angle of 5° is the order 181.8, so the floor spans over 600 dB."""
-    scenario = make_scenario({"transmitter.half_power_angle": "5 deg"}, text=ONE_LAMP)
+    scenario = make_room({"transmitter.half_power_angle": "5 deg"})
     result = owcsim.coverage(scenario, workers=1)
     order = -math.log(2) / math.log(math.cos(math.radians(5)))
     snr = PEAK_SNR * (order + 1) / 2 * (1 + radii(result) ** 2 / 4) ** (-(order + 3) / 2)
@@ -103,21 +95,19 @@ def test_a_map_agrees_with_a_run_at_points_that_were_not_simulated():
             assert result.layer(key)[y, x] == pytest.approx(expected, rel=0.01), key
 
 
-def test_workers_do_not_change_a_map(make_scenario):
-    scenario = make_scenario(
-        {"room.work_plane": {"points": 6, "simulated_points": 6}}, text=ONE_LAMP
-    )
+def test_workers_do_not_change_a_map(make_room):
+    scenario = make_room({"room.work_plane": {"points": 6, "simulated_points": 6}})
     assert owcsim.coverage(scenario, workers=1) == owcsim.coverage(scenario, workers=2)
 
 
-def test_dark_points_count_against_the_share_and_boxes_do_not(make_scenario):
+def test_dark_points_count_against_the_share_and_boxes_do_not(make_room):
     """A view of 20° ends 2·tan 20° from the lamp. The box takes a sixth of the floor."""
     values = {
         "receiver.field_of_view": "20 deg",
         "room.work_plane": {"points": [60, 40], "simulated_points": 3},
         "room.box": [{"position": ["5.5 m", "2 m", "0 m"], "size": ["1 m", "4 m", "2 m"]}],
     }
-    result = owcsim.coverage(make_scenario(values, text=ONE_LAMP), workers=1)
+    result = owcsim.coverage(make_room(values), workers=1)
     lit = radii(result) < 2 * math.tan(math.radians(20))
     assert result.target.share == result.target.capacity_share_low == lit.sum() / 2000
     rates = result.layer("throughput_bps")
@@ -134,15 +124,15 @@ def test_dark_points_count_against_the_share_and_boxes_do_not(make_scenario):
         ({"room.work_plane.points": [1, 3]}, "of the floor"),
     ],
 )
-def test_odd_maps_are_results_that_can_be_drawn(make_scenario, tmp_path, values, summary):
+def test_odd_maps_are_results_that_can_be_drawn(make_room, tmp_path, values, summary):
     with owcsim.notes.collect():
-        result = owcsim.coverage(make_scenario(values, text=ONE_LAMP), workers=1)
+        result = owcsim.coverage(make_room(values), workers=1)
     assert summary in result.summary
     assert "<figure" in owcsim.report.save(result, tmp_path)[-1].read_text(encoding="utf-8")
 
 
-def test_the_command_writes_a_row_for_each_point(cli, tmp_path):
-    (tmp_path / "lamp.toml").write_text(ONE_LAMP + "work_plane = { points = [3, 2] }")
+def test_the_command_writes_a_row_for_each_point(make_room, cli, tmp_path):
+    (tmp_path / "lamp.toml").write_text(to_toml(make_room({"room.work_plane.points": [3, 2]}), ""))
     assert cli("map", "lamp.toml", "--out", "out", "--workers", 1).exit_code == 0
     with (tmp_path / "out" / "map.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
@@ -169,9 +159,9 @@ def test_a_smooth_function_is_interpolated_within_its_tolerance():
         interpolate_over_gain(lambda g: 1 + (g > 2), gains)
 
 
-def test_no_point_delivers_more_than_its_capacity(make_scenario):
+def test_no_point_delivers_more_than_its_capacity(make_room):
     plane = {"room.work_plane": {"points": 8, "simulated_points": 2}, "scheme.order": "auto"}
-    result = owcsim.coverage(make_scenario(plane, text=ONE_LAMP))
+    result = owcsim.coverage(make_room(plane))
     throughput = result.layer("throughput_bps")
     assert throughput.max() > result.layer("capacity_upper_bps").min()
     assert (throughput <= result.layer("capacity_upper_bps")).all()

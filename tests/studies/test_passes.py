@@ -154,3 +154,11 @@ def test_stale_elements_are_warned_of(orbiting):
 def test_a_faulty_orbit_is_refused_with_its_cause(orbiting, keys, cause):
     with pytest.raises(owcsim.InputError, match=cause):
         owcsim.timeline(orbiting(keys | {"extra_loss": "1 dB"}))
+
+
+def test_strong_turbulence_on_a_pass_is_not_sent_to_a_model_that_a_pass_refuses(orbiting):
+    scenario = orbiting(OVERHEAD | {"cn2": "1e-11 m^(-2/3)"})
+    (warning,) = {
+        x for x in owcsim.run(scenario, simulate=False, plots=False).warnings if "wave-optics" in x
+    }
+    assert "cannot follow a pass" in warning

@@ -11,6 +11,7 @@ from scipy.stats import binom
 
 import owcsim
 from owcsim.report.output import page_of
+from owcsim.scenario import build_link, with_values
 from owcsim.scenario.examples import bundled_scenarios
 from owcsim.scenario.inputs import numeric_inputs, without_parts
 
@@ -235,6 +236,25 @@ def test_a_count_of_no_errors_is_not_taken_for_any_ber(make_scenario):
     ofdm = {"scheme.kind": "dco-ofdm", "scheme.order": 16, "link.max_bits": 20_000}
     found = owcsim.solve(make_scenario(ofdm), "fixed.loss=45 dB,50 dB,60 dB", until="ber=1e-9")
     assert any("not that it meets 1e-09" in each for each in found.warnings)
+    assert (found.solved, found.solution) == (False, None)
+    assert found.summary.startswith("The count is too short")
+
+
+def test_a_ranking_does_not_warn_of_a_parts_idle_keys(make_scenario):
+    part = {"part": "osram-bpw34bs", "noise_current_density": "4 pA/sqrt(Hz)"}
+    scenario = make_scenario({"receiver": [part], "transmitter.wavelength": "450 nm"})
+    assert any("capacitance" in each for each in without_parts(scenario).origin.warnings)
+    assert owcsim.rank(scenario, "budget.snr_db").warnings == owcsim.budget(scenario).warnings
+
+
+def test_a_room_is_traced_again_only_for_keys_that_touch_it(make_room):
+    scenario = make_room({"room.reflectivity.walls": 0.5, "room.patch_size": "2 m"})
+    first, warmer, wider = (
+        build_link(with_values(scenario, values)).sources[0].path.impulse_response
+        for values in ({}, {"receiver.responsivity": "0.4 A/W"}, {"room.size.x": "7 m"})
+    )
+    assert first is warmer is not wider
+    assert all("patch_size" in " ".join(owcsim.budget(scenario).warnings) for _ in range(2))
 
 
 def test_a_range_of_orders_is_its_powers_of_two_and_the_answer_names_its_scheme(make_scenario):

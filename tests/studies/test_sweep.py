@@ -254,3 +254,9 @@ def test_the_page_shows_the_capacity_that_applies(sweep, name, heading, key):
     assert table.headings[-1] == heading
     ends = (rate(result.columns[f"{key}.{end}_bps"][0]) for end in ("lower", "upper"))
     assert table.rows[0][-1] == span(*ends)
+
+
+def test_a_wrong_column_to_plot_gets_each_suggestion_once(make_scenario):
+    with pytest.raises(owcsim.InputError, match="such as line_rate_bps") as refusal:
+        owcsim.sweep(make_scenario(), ["fixed.loss=60 dB,61 dB"], plot=["line_rate"])
+    assert str(refusal.value).count("line_rate_bps") == 1

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from owcsim.phrasing import percent, span
+from owcsim.phrasing import percent
 from owcsim.report.drawing import COLOURS, INK, legend_above
 from owcsim.report.formats import to_csv
 from owcsim.report.page import Figure, Page, Section, Table
 from owcsim.report.sections.key_axes import result_scale
-from owcsim.studies.columns import in_words, is_error_rate
+from owcsim.studies.columns import in_words, is_error_rate, range_in_words
 from owcsim.studies.ranking import RankedInput, RankResult
 from owcsim.studies.result import plain
 
@@ -59,7 +59,7 @@ def page(result: RankResult) -> Page:
         (
             each.key,
             each.origin,
-            span(*(in_words(end, each.unit, 3) for end in (each.low, each.high))),
+            range_in_words(each.low, each.high, each.unit, 3),
             *(in_words(end, result.result_unit) for end in (each.result_low, each.result_high)),
         )
         for each in result.inputs

@@ -71,16 +71,17 @@ def _warn_of_range(name: str, rytov: float | None, alpha: float, beta: float) ->
         )
 
 
-def _warn_of_strength(path: TurbulentBeam, rytov: float) -> None:
+def _warn_of_strength(path: TurbulentBeam, rytov: float, is_slant: bool) -> None:
     spread = float(path.spread_at(np.array(path.beam.distance)))
     if rytov > 1 or spread > path.beam.end_radius:
         cause = (
             "the Rytov variance is above 1" if rytov > 1 else "it more than doubles the beam's area"
         )
+        where = " at one elevation, in `owcsim run`, but cannot follow a pass" * is_slant
         warn(
             f"Turbulence is beyond weak, as {cause}. The mean gain holds, but the closed forms for "
             "the fades can be off by several dB, and are mostly too kind. "
-            f'turbulence = "{WAVE_OPTICS}" simulates them.'
+            f'turbulence = "{WAVE_OPTICS}" simulates them{where}.'
         )
 
 
@@ -273,7 +274,7 @@ class TurbulenceKeys(WeatherKeys):
             shapes, point = self._shapes(path, aperture), self._shapes(path, 0.0)
             averaging = scintillation_index(*shapes) / scintillation_index(*point)
             if self.wave in (None, "beam"):
-                _warn_of_strength(path, rytov)
+                _warn_of_strength(path, rytov, self.is_slant)
         elif self.cn2 is None and (self.alpha or self.turbulence):
             shapes = self.alpha or math.inf, self.beta or 1.0
         else:

@@ -26,6 +26,7 @@ from owcsim.studies.run.gain_capacity import GainCapacity
 _ROUND_RATES = 6
 _MAX_FER = 0.01
 _CN2_STEP = 0.05
+_OPAQUE_DB = 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -261,6 +262,18 @@ def _fades(scenario: Scenario) -> list[tuple[np.ndarray, Fade | None]]:
     return fades
 
 
+def _in_the_dark(scenario: Scenario, link: Link) -> Availability | None:
+    """No rate ever holds, unless it is the scenario's own weather that takes the light."""
+    assert scenario.free_space is not None
+    own = scenario.free_space.weather_losses_db(scenario.transmitter[0].centre_wavelength)
+    if sum(own.values()) > _OPAQUE_DB:
+        warn("There is no availability, since the scenario's own weather leaves the link dark.")
+        return None
+    weather = WeatherGains.of(scenario, fades=False, follows_cn2=True)
+    assert weather is not None
+    return weather.availability(link.symbol_rate, dict.fromkeys(weather.rates(0), 0.0), None, False)
+
+
 def link_availability(
     scenario: Scenario,
     link: Link,
@@ -285,8 +298,7 @@ def link_availability(
     if scenario.free_space is None or scenario.free_space.weather is None:
         return None
     if not link.peak_received_power:
-        warn("There is no availability, since the scenario's own weather leaves the link dark.")
-        return None
+        return _in_the_dark(scenario, link)
     fades = _fades(scenario)
     weather = WeatherGains.of(scenario, fades[0][1] is not None, follows_cn2=True)
     assert weather is not None

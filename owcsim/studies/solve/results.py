@@ -19,7 +19,7 @@ class SolveResult(Result):
     Attributes
     ----------
     solved
-        Whether the goal and every constraint are met within the ranges.
+        Whether the goal and every constraint are shown to be met within the ranges.
     solution
         Each varied key's value. None where there is no solution.
     nearest

@@ -9,11 +9,10 @@ import numpy as np
 
 from owcsim import notes
 from owcsim.errors import InputError
-from owcsim.phrasing import span
 from owcsim.scenario import Scenario, with_values
 from owcsim.scenario.inputs import warn_of_held_keys
 from owcsim.scenario.writing import to_toml
-from owcsim.studies.columns import in_words, is_among, is_error_rate
+from owcsim.studies.columns import in_words, is_among, is_error_rate, range_in_words
 from owcsim.studies.evaluation import MARGIN_COLUMNS, Evaluation, Evaluator
 from owcsim.studies.result import Progress, no_progress, study
 from owcsim.studies.solve.question import Condition, Variable, named_result, scaled
@@ -66,17 +65,19 @@ def _warn_of_step(search: Search, goal: Condition, met: Place, missed: Place) ->
         )
 
 
-def _warn_of_unseen_errors(found: Evaluation, conditions: Sequence[Condition]) -> None:
-    """A count of no errors meets any limit, and shows only the upper end of its interval."""
+def _unproven(found: Evaluation, conditions: Sequence[Condition]) -> list[Condition]:
+    """Return those that a count of no errors meets, but not the upper end of its interval."""
+    unproven = []
     for each in conditions:
         most = found.intervals.get(each.result, (0.0, 0.0))[1]
         if is_error_rate(each.result) and found.results[each.result] == 0 and each.slack(most) < 0:
             remedy = "Raise link.max_bits, or ask for margin_db with link.target_ber."
             notes.warn(
                 f"{each.result} is counted, and 0 shows only that it is below {most:.1g}, and not "
-                f"that it meets {each.value:g}. The answer is where errors begin to be seen, "
-                f"which is too kind. {remedy if each.result == 'ber' else 'Draw more.'}"
+                f"that it meets {each.value:g}. {remedy if each.result == 'ber' else 'Draw more.'}"
             )
+            unproven.append(each)
+    return unproven
 
 
 def _until(search: Search, goal: Condition, limits: Sequence[Condition]) -> tuple[Place, bool]:
@@ -181,13 +182,14 @@ def _crossing_range(
     return {0: (min(*found, *centre), max(*found, *centre))}
 
 
-def _summary(result: SolveResult) -> str:
+def _summary(result: SolveResult, unproven: Sequence[Condition]) -> str:
     units = {axis.key: axis.unit for axis in result.varied}
 
     def key_in_words(key: str) -> str:
-        ends = [in_words(end, units[key]) for end in result.solution_intervals.get(key, ())]
-        doubt = f" ({span(*ends)})" if len(set(ends)) > 1 else ""
-        return f"{key} = {in_words(result.values[key], units[key])}{doubt}"
+        value = in_words(result.values[key], units[key])
+        ends = result.solution_intervals.get(key)
+        doubt = range_in_words(*ends, units[key]) if ends else ""
+        return f"{key} = {value}" + f" ({doubt})" * (" to " in doubt)
 
     where = " and ".join(map(key_in_words, result.values))
     found = " and ".join(
@@ -196,6 +198,11 @@ def _summary(result: SolveResult) -> str:
         if name not in units
     )
     of = f" for {result.scheme}" if result.scheme else ""
+    if unproven:
+        return (
+            f"The count is too short to show {' and '.join(map(str, unproven))}{of}. The search "
+            f"ends at {where}, which may be too kind. There, {found}."
+        )
     if not result.solved:
         wanted = [str(each) for each in result.constraints]
         if result.target is not None:
@@ -321,7 +328,9 @@ def solve(
             _note_the_search(search, best, solved, name)
         found = search.found[best]
         evaluator.pass_on_notes(found)
-        _warn_of_unseen_errors(found, [goal, *limits] if goal else limits)
+        unproven = _unproven(found, [goal, *limits] if goal else limits) if solved else []
+        if unproven:
+            solved, ranges = False, {}
         if refusals := [each.error for each in search.found.values() if each.error]:
             notes.warn(f"{len(refusals)} of the values that were tried are refused. {refusals[0]}")
         values = {v.axis.key: v.at(x)[0] for v, x in zip(variables, best, strict=True)}
@@ -354,5 +363,5 @@ def solve(
             evaluations=tuple(search.found.values()),
             solved_scenario="",
         )
-        summary = _summary(result)
+        summary = _summary(result, unproven)
         return replace(result, summary=summary, solved_scenario=to_toml(answer, summary))
