@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 import owcsim
@@ -162,3 +163,12 @@ def test_strong_turbulence_on_a_pass_is_not_sent_to_a_model_that_a_pass_refuses(
         x for x in owcsim.run(scenario, simulate=False, plots=False).warnings if "wave-optics" in x
     }
     assert "cannot follow a pass" in warning
+
+
+def test_the_figure_of_a_pass_keeps_to_the_axes_that_it_is_given(orbiting):
+    result = owcsim.timeline(orbiting(OVERHEAD, {"timeline.frame_size": "100 kB"}), workers=1)
+    mine, other = Figure((9, 4)).subplots(1, 2)
+    result.plot("pass", mine)
+    drawn = [axes for axes in other.figure.axes if axes.has_data()]
+    assert len(drawn) == 2
+    assert all(axes.get_position().x1 <= other.get_position().x0 for axes in drawn)

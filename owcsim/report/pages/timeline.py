@@ -88,9 +88,7 @@ def _pass_table(passes: Sequence[PassVolume]) -> Table:
 
 def _pass_figure(result: TimelineResult) -> Figure:
     def draw(axes: "Axes") -> None:
-        trace, canvas = result.trace, axes.figure
-        axes.remove()
-        sky, goodput = canvas.subplots(2, sharex=True, height_ratios=(2, 3))
+        trace, (sky, goodput) = result.trace, stacked(axes, (2, 3))
         times = np.array(trace.times_s) + trace.times_s[1] / 2
         sky.plot(times, np.degrees(trace.elevation_rad or ()), color=INK)
         sky.set(ylabel="Elevation (°)", ylim=(0, None))
