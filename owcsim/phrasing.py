@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 _PREFIXES = "afpnµm kMGTP"
@@ -76,6 +77,15 @@ def signed(value: float, form: str) -> str:
     return format(value, form).replace("-", "−")
 
 
+def decibels(value: float | None, form: str = "z.2f", unit: str = " dB", absent: str = "–") -> str:
+    """Return a level in that `form`, or `absent` where there is none.
+
+    >>> decibels(-3.014), decibels(0.5, "+.1f", ""), decibels(-math.inf, absent="no light")
+    ('−3.01 dB', '+0.5', 'no light')
+    """
+    return absent if value is None or value == -math.inf else signed(value, form) + unit
+
+
 def error_rate(ber: float | None) -> str:
     """Return a calculated error rate, which may be too small to mean anything.
 
@@ -110,6 +120,15 @@ def printed_end(value: float, *, upper: bool, digits: int = 7) -> str:
 
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
+
+
+def listed(texts: Sequence[str] | str) -> Sequence[str]:
+    """Return an argument that may be one text or several as several.
+
+    >>> listed("ook"), listed(["ook", "pam"])
+    (['ook'], ['ook', 'pam'])
+    """
+    return [texts] if isinstance(texts, str) else texts
 
 
 def printable(text: str) -> str:

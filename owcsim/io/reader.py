@@ -148,10 +148,7 @@ def read_as(source: Source, format: Format, kind: str | None, hints: Hints) -> R
             f"is {format.title} of {record.kind}, which has no use for "
             f"{' or '.join(sorted(hints.unused))}. Remove that"
         )
-    for warning in record.warnings:
-        notes.warn(warning)
-    for assumption in record.assumptions:
-        notes.assume(assumption)
+    notes.pass_on(record)
     return replace(reading, provenance=record)
 
 

@@ -12,7 +12,7 @@ from owcsim.capacity import algorithms
 from owcsim.decibels import from_db, to_db
 from owcsim.devices import LowPass
 from owcsim.phrasing import printed_end, si, span
-from owcsim.studies.result import RESULT_FORMAT, Progress, Result, no_progress
+from owcsim.studies.result import Progress, Result, heading_of, no_progress
 from owcsim.studies.run.capacity_curves import (
     ASYMPTOTES,
     LOWER_BOUNDS,
@@ -21,7 +21,6 @@ from owcsim.studies.run.capacity_curves import (
     evaluate,
 )
 from owcsim.studies.run.link_capacity import MODELS, CapacityEntry
-from owcsim.version import __version__
 
 _WIDEST_PLOT = 150  # noise widths: beyond this J is flat but for two edges too narrow to see
 _LAWS = {
@@ -376,6 +375,7 @@ def channel_capacity(
     Optical Wireless Communication Channels: A Tutorial", section IV to VI.
     """
     with notes.collect() as noted:
+        notes.assume(_LAWS[channel.model])
         found = channel.solve(tolerance)
         if found.upper_nats == math.inf:
             raise ValueError(
@@ -395,16 +395,10 @@ def channel_capacity(
         optimality = _optimality(channel, found, trial)
     overall = capacity.Bracket(*_point(channel, found, bounds).overall.values())
     ends, in_bps = bracket_fields(found, overall, symbol_rate)
+    inputs = {key: value for key, value in asdict(channel).items() if key != "response"}
     return CapacityResult(
-        format=RESULT_FORMAT,
-        version=__version__,
-        command="capacity",
-        name=f"The {MODELS[channel.model]} channel",
-        seed=0,
+        **heading_of("capacity", f"The {MODELS[channel.model]} channel", noted, inputs),
         summary=_summary(channel, found, bounds) + in_bps,
-        warnings=tuple(noted.warnings),
-        assumptions=(_LAWS[channel.model], *noted.assumptions),
-        scenario={key: value for key, value in asdict(channel).items() if key != "response"},
         channel=channel,
         **ends,
         bounds_nats=bounds,

@@ -25,7 +25,7 @@ from owcsim.link.monte_carlo.sensitivity import output_ber
 from owcsim.link.monte_carlo.threads import in_order
 from owcsim.link.monte_carlo.waterfall import q_factor
 from owcsim.modems import Ofdm
-from owcsim.phrasing import signed
+from owcsim.phrasing import listed, signed
 from owcsim.propagation.fading import Fade
 from owcsim.scenario import Scenario, build_link, with_values
 from owcsim.scenario.loading import from_document
@@ -334,7 +334,7 @@ def ber(
         Where a scheme is not known, or a scenario has devices in place of a `[channel]`.
     """
     if not isinstance(schemes, Scenario):
-        schemes = _scenario_of([schemes] if isinstance(schemes, str) else schemes)
+        schemes = _scenario_of(listed(schemes))
     label = schemes.origin.label
     if schemes.channel is None:
         raise InputError(

@@ -233,6 +233,9 @@ class UnknownScheme(Exception):
 
 
 def named_scheme(wanted: str | None, names: Sequence[str]) -> str:
+    """Return the one of `names` that is `wanted`, or where none is, the only one."""
+    if not wanted and len(names) == 1:
+        return names[0]
     found = [name for name in names if name == wanted]
     found = found or [name for name in names if name.lower() == (wanted or "").lower()]
     if len(found) != 1:
@@ -301,9 +304,7 @@ class Evaluator:
     def _choose(self, scheme: str | None) -> None:
         with notes.collect():
             specs = {spec.label: spec for spec in scheme_specs(self.scenario)}
-        self.scheme = (
-            named_scheme(scheme, list(specs)) if scheme or len(specs) > 1 else next(iter(specs))
-        )
+        self.scheme = named_scheme(scheme, list(specs))
         self._index = list(specs).index(self.scheme)
         if not self.scenario.scheme:
             spec = specs[self.scheme]

@@ -17,8 +17,7 @@ from owcsim.io.reading import Axis, Curve, Fact
 from owcsim.scenario import Scenario
 from owcsim.scenario.parsing.data_files import Loaded
 from owcsim.scenario.parsing.table import Table
-from owcsim.studies.result import RESULT_FORMAT, Result, finite
-from owcsim.version import __version__
+from owcsim.studies.result import Result, finite, heading_of
 
 _MOST_POINTS = 4000
 
@@ -119,15 +118,8 @@ def inspect_file(
     record = reading.provenance
     facts = (Fact(fact.name, float(fact.value), fact.unit) for fact in reading.facts())
     return InspectionResult(
-        format=RESULT_FORMAT,
-        version=__version__,
-        command="inspect",
-        name=record.file,
-        seed=0,
+        **heading_of("inspect", record.file, noted, {"file": record.file, **hints}),
         summary=_summary(record),
-        warnings=tuple(noted.warnings),
-        assumptions=tuple(noted.assumptions),
-        scenario={"file": record.file, **hints},
         provenance=record,
         facts=tuple(fact for fact in facts if math.isfinite(fact.value)),
         curves=tuple(map(stored_curve, reading.curves())),

@@ -18,14 +18,13 @@ from owcsim.studies.channel_capacity import (
     bracket_fields,
 )
 from owcsim.studies.result import (
-    RESULT_FORMAT,
     Progress,
     finite,
+    heading_of,
     no_progress,
     plain,
     shortened,
 )
-from owcsim.version import __version__
 
 _LAW = "Y = GX + Z, where X ≥ 0 and each receiver's Z is independent and normal with deviation σ."
 
@@ -214,6 +213,7 @@ def mimo_capacity(
 ) -> MimoCapacityResult:
     """Return the bracket of `capacity.mimo`, with the arguments of `channel_capacity`."""
     with notes.collect() as noted:
+        notes.assume(_LAW)
         found, curve = channel.solve(tolerance), []
         if snr_db and channel.snr_db == -math.inf:
             raise ValueError("a range of SNR scales the limits, so they must be above zero")
@@ -224,16 +224,9 @@ def mimo_capacity(
     shape = f"{len(channel.gains)} × {len(channel.gains[0])}"
     ends, in_bps = bracket_fields(found, found, symbol_rate)
     return MimoCapacityResult(
-        format=RESULT_FORMAT,
-        version=__version__,
-        command="mimo_capacity",
-        name=f"The {shape} MIMO channel",
-        seed=0,
+        **heading_of("mimo_capacity", f"The {shape} MIMO channel", noted, plain(channel)),
         summary=f"With this {shape} matrix of rank {found.rank}, the capacity is "
         f"{bits_in_words(found, 5)} bits a symbol.{in_bps}",
-        warnings=tuple(noted.warnings),
-        assumptions=(_LAW, *noted.assumptions),
-        scenario=plain(channel),
         channel=channel,
         **ends,
         rates_nats=_finite(found.rates_nats),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from owcsim import notes
 from owcsim.decibels import to_db
 from owcsim.errors import InputError
-from owcsim.phrasing import percent
+from owcsim.phrasing import listed, percent
 from owcsim.scenario import Scenario
 from owcsim.scenario.axes import written
 from owcsim.scenario.inputs import Input, input_at, numeric_inputs, without_parts
@@ -204,7 +204,7 @@ def rank(
         for key, each in inputs.items()
         if each.value or "dB" in each.unit
     }
-    for text in [vary] if isinstance(vary, str) else vary:
+    for text in listed(vary):
         axis = Variable.parse(scenario, text).axis
         if any(isinstance(end, str) for end in axis.coordinates):
             raise InputError(f'{label}, --vary "{text[:80]}" needs numbers, as in KEY=LOW:HIGH.')

@@ -164,6 +164,22 @@ class Heading(TypedDict):
     scenario: dict[str, Any]
 
 
+def heading_of(
+    command: str, name: str, noted: notes.Notes, inputs: dict[str, Any], seed: int = 0
+) -> Heading:
+    """Return the fields of a `Result` whose `inputs` stand as its scenario."""
+    return Heading(
+        format=RESULT_FORMAT,
+        version=__version__,
+        command=command,
+        name=name,
+        seed=seed,
+        warnings=tuple(noted.warnings),
+        assumptions=tuple(noted.assumptions),
+        scenario=inputs,
+    )
+
+
 @contextmanager
 def study(scenario: Scenario, command: str) -> Iterator[Callable[[], Heading]]:
     """Collect the notes of a study. Yields a function that gives the fields of `Result`."""
@@ -175,13 +191,4 @@ def study(scenario: Scenario, command: str) -> Iterator[Callable[[], Heading]]:
                 f"`owcsim {command}` takes only the lamps from [cells]. Its users, their tilts and "
                 "their bodies count in `owcsim cells`."
             )
-        yield lambda: Heading(
-            format=RESULT_FORMAT,
-            version=__version__,
-            command=command,
-            name=scenario.name,
-            seed=scenario.seed,
-            warnings=tuple(noted.warnings),
-            assumptions=tuple(noted.assumptions),
-            scenario=scenario.to_dict(),
-        )
+        yield lambda: heading_of(command, scenario.name, noted, scenario.to_dict(), scenario.seed)

@@ -331,5 +331,8 @@ def test_solve_finds_the_fewest_lamps_and_rank_takes_a_grid_as_one_lamp(make_roo
     "key", ["link.max_bits", "link.min_errors", "room.work_plane.simulated_points"]
 )
 def test_the_effort_of_other_commands_is_named_as_idle(study, key):
-    assert any(each.startswith(f"{key} has no effect") for each in study({key: 50}).warnings)
+    assert any(
+        each.startswith("{}: {} has no effect".format(*key.rsplit(".", 1)))
+        for each in study({key: 50}).warnings
+    )
     assert not study().warnings

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from scipy.stats import binom
 
 import owcsim
+from owcsim.notes import ModelWarning
 from owcsim.report.output import page_of
 from owcsim.scenario import build_link, with_values
 from owcsim.scenario.examples import bundled_scenarios
@@ -248,13 +249,17 @@ def test_a_ranking_does_not_warn_of_a_parts_idle_keys(make_scenario):
 
 
 def test_a_room_is_traced_again_only_for_keys_that_touch_it(make_room):
-    scenario = make_room({"room.reflectivity.walls": 0.5, "room.patch_size": "2 m"})
-    first, warmer, wider = (
-        build_link(with_values(scenario, values)).sources[0].path.impulse_response
-        for values in ({}, {"receiver.responsivity": "0.4 A/W"}, {"room.size.x": "7 m"})
+    white = dict.fromkeys(("walls", "floor", "ceiling"), 0.9)
+    scenario = make_room(
+        {"room.reflectivity": white, "room.patch_size": "2 m", "room.size.x": "7 m"}
     )
-    assert first is warmer is not wider
-    assert all("patch_size" in " ".join(owcsim.budget(scenario).warnings) for _ in range(2))
+
+    def traced(values):
+        with pytest.warns(ModelWarning, match="Lower the room's patch_size"):
+            return build_link(with_values(scenario, values)).sources[0].path.impulse_response
+
+    assert traced({}) is traced({"receiver.responsivity": "0.4 A/W"})
+    assert traced({}) is not traced({"room.reflectivity.walls": 0.91})
 
 
 def test_a_range_of_orders_is_its_powers_of_two_and_the_answer_names_its_scheme(make_scenario):

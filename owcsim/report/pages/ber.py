@@ -8,6 +8,7 @@ from owcsim.phrasing import counted_ber, signed
 from owcsim.report.drawing import INK, colour, legend_above, legend_label, marker, through
 from owcsim.report.formats import to_csv
 from owcsim.report.page import Figure, Page, Section, Table
+from owcsim.report.sections.ber_curves import WIDEST_INTERVAL
 from owcsim.studies.error_rates import BerResult
 from owcsim.studies.result import plain
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _QUOTED = 1e-2, 1e-3, 1e-4, 1e-6, 1e-9
-_WIDEST = 30
 
 
 def _error_figure(result: BerResult, key: str, label: str, caption: str) -> Figure:
@@ -37,7 +37,7 @@ def _error_figure(result: BerResult, key: str, label: str, caption: str) -> Figu
                 axes.plot(*line, "--", color=ink, lw=0.9, gid=f"{name}, Bussgang")
             style = "none" if lined else ":"
             axes.plot(x[seen], value[seen], marker(index), ls=style, lw=1, color=ink, label=name)
-            sure = seen & (high < _WIDEST * low)
+            sure = seen & (high < WIDEST_INTERVAL * low)
             axes.vlines(x[sure], low[sure], high[sure], color=ink, lw=1, gid=f"{name}, interval")
         floor = 10.0 ** np.floor(np.log10(least / 3))
         axes.set(yscale="log", ylim=(floor, 1.3), xlabel=result.axis_definition, ylabel=label)

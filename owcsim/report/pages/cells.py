@@ -1,11 +1,12 @@
 """The page of `owcsim cells`."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from owcsim.phrasing import percent, rate, si, signed, span
+from owcsim.phrasing import decibels, percent, rate, si, span
 from owcsim.report.drawing import INK, MUTED, colour, legend_above, prefixed
 from owcsim.report.formats import to_csv
 from owcsim.report.page import Figure, Page, Section, Table
@@ -23,8 +24,7 @@ def _name(key: str) -> str:
     return TITLES.get(key, key).capitalize()
 
 
-def _decibels(level: float | None) -> str:
-    return "none" if level is None else f"{signed(level, 'z.1f')} dB"
+_decibels = partial(decibels, form="z.1f", absent="none")
 
 
 def _strategy_table(result: CellsResult) -> Table:

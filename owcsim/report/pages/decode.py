@@ -7,7 +7,7 @@ import numpy as np
 
 from owcsim.arrays import Floats
 from owcsim.link import Measurement
-from owcsim.phrasing import counted_ber, error_rate, percent, rate, si, signed
+from owcsim.phrasing import counted_ber, decibels, error_rate, percent, rate, si, signed
 from owcsim.report.drawing import COLOURS, MUTED, prefixed
 from owcsim.report.formats import to_csv
 from owcsim.report.page import Figure, Page, Section, Table
@@ -43,7 +43,7 @@ def _channel(figures: ChannelFigures, bandwidth: float | None) -> dict[str, str]
         "g": f"{figures.g:.4g} {unit}/A",
         "σ": f"{figures.sigma:.4g} {unit}",
         "σ0": f"{figures.sigma0:.2g} {unit}/√A",
-        "gA/σ": "–" if figures.snr_db is None else f"{signed(figures.snr_db, '.2f')} dB",
+        "gA/σ": decibels(figures.snr_db),
         "Bandwidth": si(bandwidth, "Hz") if bandwidth else "beyond the signal's",
         "ISI, rms": percent(figures.isi_ratio, ".1f"),
         "Baseline wander, rms": percent(figures.baseline_wander, ".1f"),

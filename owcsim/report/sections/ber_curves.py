@@ -17,7 +17,7 @@ from owcsim.studies.run.study import RunResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WIDEST = 30
+WIDEST_INTERVAL = 30
 
 
 def _operating_point(result: RunResult) -> tuple[float, str]:
@@ -90,7 +90,7 @@ def ber_figure(result: RunResult, curves: Curves) -> Figure:
                 fine, logs = through(powers, np.log(fitted or errors))
                 axes.plot(fine, np.exp(logs), ":", color=ink, lw=1, gid=f"{curve.name}, fit")
             # A run of a frame or two has an interval of decades, which would hide the curves.
-            sure = [point for point in counted if point.ber_high < _WIDEST * point.ber_low]
+            sure = [point for point in counted if point.ber_high < WIDEST_INTERVAL * point.ber_low]
             bars = np.reshape([(here + p.gain_db, p.ber_low, p.ber_high) for p in sure], (-1, 3))
             axes.vlines(*bars.T, color=ink, linewidth=1, gid=f"{curve.name}, interval")
             beyond = max((point.gain_db for point in counted), default=-math.inf)
@@ -108,7 +108,7 @@ def ber_figure(result: RunResult, curves: Curves) -> Figure:
     theory = f" Solid lines are theory: {methods}." if methods else ""
     caption = (
         f"The counted BER, post-FEC if coded (dots, with 95 % intervals where those span under a "
-        f"factor of {_WIDEST}).{theory} "
+        f"factor of {WIDEST_INTERVAL}).{theory} "
         "Dotted lines are fits. A triangle is the upper end for a run with no errors."
     )
     return Figure(caption, draw, wide=True, height=3.5, name="ber")

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from owcsim.decibels import from_db, to_db, to_dbm
 from owcsim.link import Channel
-from owcsim.phrasing import percent, si, signed
+from owcsim.phrasing import decibels, percent, si
 from owcsim.report.drawing import COLOURS
 from owcsim.report.page import Figure, Section, Table
 from owcsim.report.sections.impulse_response import cir_items
@@ -24,8 +25,7 @@ _SOURCES = {
 }
 
 
-def _db(value: float | None, sign: str = "") -> str:
-    return "no light" if value is None or value == -math.inf else signed(value, f"{sign}z.2f")
+_db = partial(decibels, unit="", absent="no light")
 
 
 def budget_section(budget: Budget, margin: Iterable[tuple[str, str, str]] = ()) -> Section:
@@ -33,10 +33,10 @@ def budget_section(budget: Budget, margin: Iterable[tuple[str, str, str]] = ()) 
     sent, received = budget.transmitted_power_w, budget.received_power_w
     rows = [
         (f"Sent, on average: {si(sent, 'W')}", "", _db(to_dbm(sent))),
-        *((line.name, _db(line.gain_db, "+"), _db(line.power_dbm)) for line in budget.lines),
+        *((line.name, _db(line.gain_db, "+z.2f"), _db(line.power_dbm)) for line in budget.lines),
         (
             f"Received: {si(received, 'W')}",
-            _db(to_db(budget.path_gain), "+"),
+            _db(to_db(budget.path_gain), "+z.2f"),
             _db(to_dbm(received)),
         ),
         *margin,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from owcsim.arrays import Floats
-from owcsim.report.drawing import INK, MUTED, colour, legend_label, prefixed
+from owcsim.report.drawing import INK, MUTED, colour, legend_label, marker, prefixed
 from owcsim.report.page import Figure
 from owcsim.report.sections.bars import bars_figure
 from owcsim.studies.run.cooperation.results import Cooperation, GainMatrix
@@ -21,7 +21,6 @@ REGIONS = {
     "decoded": "Interference decoded",
 }
 _LINES = {"outer": "-", "inner": "-", "time_sharing": "--", "as_noise": ":", "decoded": "-."}
-_MARKERS = "osD^vP"
 _MOST_LABELLED = 8
 
 
@@ -71,7 +70,7 @@ def region_figure(found: Cooperation) -> Figure:
             if key == "inner":
                 axes.fill_between(x, y, color=MUTED, alpha=0.1, linewidth=0, gid="")
         for index, scheme in enumerate(found.schemes):
-            ink, marker = colour(index), _MARKERS[index % len(_MARKERS)]
+            ink, mark = colour(index), marker(index)
             x, y = (
                 np.transpose([scheme.user_throughputs_bps, scheme.user_information_rates_bps])
                 / scale
@@ -84,9 +83,9 @@ def region_figure(found: Cooperation) -> Figure:
             style: dict[str, Any] = {"color": ink, "lw": 0.8, "gid": f"{gmi}, interval"}
             axes.hlines(y[1], x[1] - errors[0], x[1] + errors[0], **style)
             axes.vlines(x[1], y[1] - errors[1], y[1] + errors[1], **style)
-            axes.plot(x[1], y[1], marker, color=ink, mfc="white", ms=7, clip_on=False, gid=gmi)
+            axes.plot(x[1], y[1], mark, color=ink, mfc="white", ms=7, clip_on=False, gid=gmi)
             label = legend_label(scheme.name)
-            axes.plot(x[0], y[0], marker, color=ink, ms=5.5, clip_on=False, label=label, zorder=3)
+            axes.plot(x[0], y[0], mark, color=ink, ms=5.5, clip_on=False, label=label, zorder=3)
         ends = 1.05 * np.maximum(widest, 1e-3 * widest.max()) / scale
         axes.set(xlim=(0, ends[0]), ylim=(0, ends[1]))
         axes.set(xlabel=f"{found.users[0]} ({unit})", ylabel=f"{found.users[1]} ({unit})")

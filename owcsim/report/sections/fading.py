@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from owcsim.phrasing import rate, si, signed, span
+from owcsim.phrasing import decibels, rate, si, span
 from owcsim.report.drawing import INK, MUTED, colour
 from owcsim.report.page import Figure, Section, Table
 from owcsim.report.sections.wave_optics import draw_drawn_curve, wave_optics_sections
@@ -33,10 +33,6 @@ _TWO_USERS = (
 )
 
 
-def _decibels(value: float) -> str:
-    return f"{signed(value, 'z.2f')} dB"
-
-
 def _rows(fading: Fading, allowed_outage: float | None) -> list[tuple[str, str]]:
     def number(value: float | None) -> str | None:
         return None if value is None else f"{value:.3g}" if value > 1e-20 else "< 1e-20"
@@ -49,7 +45,7 @@ def _rows(fading: Fading, allowed_outage: float | None) -> list[tuple[str, str]]
         return span(show(low), show(low if high is None else high))
 
     def level(value: float | None) -> str | None:
-        return None if value is None else _decibels(value)
+        return None if value is None else decibels(value)
 
     allowed, ergodic = f"an outage of {number(allowed_outage)}", fading.ergodic
     mean = ergodic.upper_bps if ergodic and fading.outage_capacity_high_bps else None
@@ -68,7 +64,7 @@ def _rows(fading: Fading, allowed_outage: float | None) -> list[tuple[str, str]]
         if fading.outage_probability is None
         else fading.outage_range,
         "Fade margin at the target rate": ranged(
-            _decibels, fading.fade_margin_db, fading.fade_margin_high_db
+            decibels, fading.fade_margin_db, fading.fade_margin_high_db
         ),
         f"Margin needed for {allowed}": level(fading.required_fade_margin_db),
         f"Capacity at {allowed}": ranged(

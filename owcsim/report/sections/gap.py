@@ -1,9 +1,10 @@
 """The gap to capacity, as a table and as waterfalls."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
-from owcsim.phrasing import signed
+from owcsim.phrasing import decibels, signed
 from owcsim.report.drawing import INK, MUTED, colour, prefixed
 from owcsim.report.page import Figure, Section, Table
 from owcsim.studies.run.gap import Gap
@@ -22,8 +23,7 @@ _CAUSES = {
 }
 
 
-def _decibels(loss: float | None) -> str:
-    return "–" if loss is None else signed(loss, "z.2f")
+_decibels = partial(decibels, unit="")
 
 
 def _table(gaps: Sequence[tuple[str, Gap]]) -> Table:

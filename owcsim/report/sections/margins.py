@@ -1,9 +1,10 @@
 """Each scheme's sensitivity and margin."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from owcsim.decibels import to_dbm
-from owcsim.phrasing import rounded, signed
+from owcsim.phrasing import decibels, rounded
 from owcsim.report.page import Section, Table
 from owcsim.studies.run.link_budget import BudgetResult
 from owcsim.studies.run.margins import SchemeMargin
@@ -11,8 +12,7 @@ from owcsim.studies.run.margins import SchemeMargin
 _FEW_PHOTONS = 1000  # a bit: receivers that need fewer are quoted in them
 
 
-def _db(value: float | None, sign: str = "") -> str:
-    return "–" if value is None else signed(value, f"{sign}z.2f")
+_db = partial(decibels, unit="")
 
 
 def margin_rows(result: BudgetResult, margin: SchemeMargin) -> Iterator[tuple[str, str, str]]:
@@ -20,17 +20,17 @@ def margin_rows(result: BudgetResult, margin: SchemeMargin) -> Iterator[tuple[st
     assert margin.received_power_dbm is not None
     own = margin.received_power_dbm - to_dbm(result.budget.received_power_w)
     if abs(own) >= 0.01:
-        yield f"The mean of {margin.name}", _db(own, "+"), _db(margin.received_power_dbm)
+        yield f"The mean of {margin.name}", _db(own, "+z.2f"), _db(margin.received_power_dbm)
     needed, steady = margin.sensitivity_dbm, margin.steady_sensitivity_dbm
     if needed is not None and steady is not None:
         faded = margin.received_power_dbm + steady - needed
-        yield "The fade at the allowed outage", _db(steady - needed, "+"), _db(faded)
+        yield "The fade at the allowed outage", _db(steady - needed, "+z.2f"), _db(faded)
     target = result.scenario["link"]["target_ber"]
     shown = _db(needed if steady is None else steady)
     yield f"Sensitivity of {margin.name}, at a BER of {target:g}", "", shown
     if margin.overload_dbm is not None:
         yield "Overload", "", _db(margin.overload_dbm)
-    yield "Margin", "none" if margin.margin_db is None else _db(margin.margin_db, "+"), ""
+    yield "Margin", "none" if margin.margin_db is None else _db(margin.margin_db, "+z.2f"), ""
 
 
 def margin_sections(result: BudgetResult) -> list[Section]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from owcsim.phrasing import percent, si, signed, span
+from owcsim.phrasing import decibels, percent, si, signed, span
 from owcsim.report.drawing import colour, prefixed
 from owcsim.report.page import Figure, Section, Table
 from owcsim.studies.run.fading import Fading, GainCurve
@@ -32,10 +32,6 @@ def draw_drawn_curve(axes: "Axes", curve: GainCurve, drawn: WaveOptics, label: s
     axes.plot(gains[: first + 1], chances[: first + 1], ":", color=colour(0), label="Fitted tail")
 
 
-def _decibels(value: float) -> str:
-    return f"{signed(value, 'z.2f')} dB"
-
-
 def _table(fading: Fading, drawn: WaveOptics) -> Table:
     def between(ends: Interval | None, show: Callable[[float], str]) -> str:
         return span(*map(show, ends)) if ends else "fitted"
@@ -48,19 +44,19 @@ def _table(fading: Fading, drawn: WaveOptics) -> Table:
         f"Grid, over {held}": f"{drawn.grid_points}² points, {si(drawn.grid_width_m, 'm')}",
         "Light that left the grid": drawn.whole_beam and percent(drawn.absorbed_share, ".1f"),
         "Light at the edge of its band": percent(drawn.aliased_share, ".1f"),
-        "Mean gain against the budget": between(mean, _decibels)
+        "Mean gain against the budget": between(mean, decibels)
         if mean
-        else _decibels(drawn.mean_gain_db),
-        "The same, from the exact second moment": exact is not None and _decibels(exact),
+        else decibels(drawn.mean_gain_db),
+        "The same, from the exact second moment": exact is not None and decibels(exact),
         "Scintillation index": between(drawn.scintillation_index_interval, "{:.3g}".format),
         f"Margin needed for an outage of {fading.allowed_outage:g}": between(
-            drawn.required_fade_margin_interval_db, _decibels
+            drawn.required_fade_margin_interval_db, decibels
         ),
         "Outage at the target rate": one
         and fading.outage_probability is not None
         and between(drawn.outage_probability_interval, "{:.2g}".format),
         "The draws reach a probability of": f"{drawn.resolved_probability:.2g}",
-        "The draws reach a depth of": _decibels(drawn.resolved_depth_db),
+        "The draws reach a depth of": decibels(drawn.resolved_depth_db),
     }
     heading = "Quantity" if one else "Of the best single path"
     return Table((heading, "Value"), [(name, text) for name, text in rows.items() if text])

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from owcsim.notes import warn
 from owcsim.scenario.parsing.kinds import Kind
 
 
@@ -69,3 +70,8 @@ class Table(BaseModel):
         for key in keys:
             if key in self.model_fields_set:
                 yield Idle(key, f"has no effect, as {reason}")
+
+    def warn_of_idle(self, table: str, *keys: str, reason: str) -> None:
+        """Warn of those of `keys` that are given in this `table`, but that a study does not use."""
+        for key, problem in self.idle(*keys, reason=reason):
+            warn(f"{table}: {key} {problem}.")

@@ -23,9 +23,7 @@ def played_scheme(scenario: Scenario, name: str | None, progress: Progress) -> T
         notes.assume("With no [[scheme]], the waveform is uncoded OOK.")
         specs = {"OOK": SchemeSpec(MODULATIONS["ook"])}
     try:
-        spec = specs[
-            named_scheme(name, list(specs)) if name or len(specs) > 1 else next(iter(specs))
-        ]
+        spec = specs[named_scheme(name, list(specs))]
     except UnknownScheme as error:
         raise InputError(f"{label}: {error}") from None
     tuned, infeasible = tune_for_fades(scenario, only_link(scenario), [spec], progress)

@@ -18,7 +18,7 @@ from owcsim.link import Burst
 from owcsim.link.model.limits import drive_limits
 from owcsim.link.model.pulses import Rect
 from owcsim.link.transceiver.looping import end_margin, looped, sent_symbols, within
-from owcsim.phrasing import si
+from owcsim.phrasing import listed, si
 from owcsim.scenario import Scenario
 from owcsim.studies.bench.played import played_scheme
 from owcsim.studies.result import Progress, Result, no_progress, shortened, stored_if, study
@@ -180,7 +180,7 @@ def waveform(
     InputError
         Where the rate is too low for the symbols, or the memory too short for one frame.
     """
-    formats = tuple(dict.fromkeys([formats] if isinstance(formats, str) else formats))
+    formats = tuple(dict.fromkeys(listed(formats)))
     if min(1 if bits is None else bits, max_samples, multiple) < 1:
         raise InputError("The bits, the most samples and their multiple must each be 1 or more.")
     with study(scenario, "waveform") as heading:

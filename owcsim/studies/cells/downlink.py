@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.constants import speed_of_light
 
-from owcsim import notes
 from owcsim.arrays import Complexes, Floats, Integers
 from owcsim.capacity.apertures.batch import InputLimits
 from owcsim.link.analytic.mimo_channel import network_channel
@@ -88,12 +87,7 @@ class Downlink:
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.room is not None
         paths = [Path((Loss("", _ANY_GAIN),))] * len(scenario.transmitter)
-        with notes.collect() as noted:
-            self.network = build_network(scenario, paths)
-        for note in noted.warnings:
-            notes.warn(note)
-        for note in noted.assumptions:
-            notes.assume(note)
+        self.network = build_network(scenario, paths)
         channel = network_channel(self.network)
         self.means, self.biases = channel.averages, channel.biases
         if not channel.exact_average:

@@ -60,11 +60,9 @@ def _as_studied(scenario: Scenario) -> tuple[Scenario, CellsKeys, RoomKeys]:
     if scenario.link.target_ber is not None:
         notes.warn("link.target_ber has no effect on the cells, whose codes are ideal.")
     reason = "cells.draws and cells.simulated_points set the work of the cells"
-    for key, problem in scenario.link.idle("max_bits", "min_errors", reason=reason):
-        notes.warn(f"link.{key} {problem}.")
+    scenario.link.warn_of_idle("link", "max_bits", "min_errors", reason=reason)
     if room.work_plane is not None:
-        for key, problem in room.work_plane.idle("simulated_points", reason=reason):
-            notes.warn(f"room.work_plane.{key} {problem}.")
+        room.work_plane.warn_of_idle("room.work_plane", "simulated_points", reason=reason)
     if len(scenario.receiver) > 1:
         notes.warn("Every user holds the first [[receiver]], and the others are left out.")
     room = room.model_copy(update={"impulse_response": None})

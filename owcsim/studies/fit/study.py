@@ -7,14 +7,14 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 
 from owcsim import notes
 from owcsim.arrays import Floats
 from owcsim.decibels import to_dbm
 from owcsim.errors import InputError
 from owcsim.io.reader import File, as_arguments
-from owcsim.phrasing import percent
+from owcsim.link.rates.intervals import clopper_pearson
+from owcsim.phrasing import listed, percent
 from owcsim.scenario import Scenario, with_values
 from owcsim.scenario.inputs import warn_of_held_keys
 from owcsim.scenario.writing import to_toml
@@ -83,9 +83,8 @@ def _column(fitting: Fitting, column: Residuals, model: Floats) -> FittedColumn:
         apart, unit, scale = np.expm1(apart), "%", 100.0
     low = high = None
     if (bits := column.bits) is not None:
-        errors = column.measured * bits
-        low = by_row(np.nan_to_num(betaincinv(errors, bits - errors + 1, 0.025)))
-        high = by_row(np.nan_to_num(betaincinv(errors + 1, bits - errors, 0.975), nan=1.0))
+        ends = np.array([*map(clopper_pearson, column.measured * bits, bits)])
+        low, high = map(by_row, ends.T)
     gain = column.gain(model)
     return FittedColumn(
         result=column.name,
@@ -303,7 +302,7 @@ def fit(
     InputError
         Where a key or a heading is not known, or the table has too few values for the keys.
     """
-    vary, results = ([texts] if isinstance(texts, str) else texts for texts in (vary, results))
+    vary, results = listed(vary), listed(results)
     return fit_file(
         scenario, table, vary, results, scheme, hints or {}, as_arguments, workers, progress
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from owcsim import notes
 from owcsim.errors import InputError
+from owcsim.phrasing import listed
 from owcsim.scenario import Scenario, with_values
 from owcsim.scenario.inputs import warn_of_held_keys
 from owcsim.scenario.writing import to_toml
@@ -228,10 +229,6 @@ def _note_the_search(search: Search, best: Place, solved: bool, name: str) -> No
             notes.warn(f"{variable.axis.key} is at an end of its range. A wider one may do better.")
 
 
-def _listed(texts: Sequence[str] | str) -> Sequence[str]:
-    return [texts] if isinstance(texts, str) else texts
-
-
 def solve(
     scenario: Scenario,
     vary: Sequence[str] | str,
@@ -284,7 +281,7 @@ def solve(
     )
     if len(given := {name: text for name, text in goals.items() if text is not None}) != 1:
         raise InputError(f"{label}: give one of --until, --maximise and --minimise.")
-    variables = [Variable.parse(scenario, text) for text in _listed(vary)]
+    variables = [Variable.parse(scenario, text) for text in listed(vary)]
     keys = [each.axis.key for each in variables]
     if not 0 < len(set(keys)) == len(keys) <= _MOST_KEYS:
         raise InputError(
@@ -300,7 +297,7 @@ def solve(
     name, unit = (goal.result, goal.unit) if goal else named_result(text, variables)
     if goal and name in keys:
         raise InputError(f"{label}: --until names the key that is varied. Name a result instead.")
-    limits = [Condition.parse(each, "--subject-to", variables) for each in _listed(subject_to)]
+    limits = [Condition.parse(each, "--subject-to", variables) for each in listed(subject_to)]
     names = list(dict.fromkeys([name, *(each.result for each in limits)]))
     evaluator = Evaluator(scenario, names, scheme, workers)
     search = Search(variables, evaluator, max(max_evaluations, SCAN), progress)

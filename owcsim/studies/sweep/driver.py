@@ -13,6 +13,7 @@ import numpy as np
 from owcsim.errors import InputError
 from owcsim.link.monte_carlo.threads import all_cores
 from owcsim.notes import assume, warn
+from owcsim.phrasing import listed
 from owcsim.scenario import Scenario
 from owcsim.scenario.keys.sweep import SweepKeys
 from owcsim.studies.columns import is_among, unknown_column
@@ -136,8 +137,8 @@ def sweep(
     SweepResult
         A column for each figure, in SI.
     """
-    plan = make_plan(scenario, [over] if isinstance(over, str) else over, draws, only)
-    plot = ([plot] if isinstance(plot, str) else plot) or (scenario.sweep or SweepKeys()).plot
+    plan = make_plan(scenario, listed(over), draws, only)
+    plot = listed(plot) or (scenario.sweep or SweepKeys()).plot
     for name in (name for name in plot if not is_among(name, _COLUMNS)):
         raise InputError(f"{scenario.origin.label}, sweep: {unknown_column(name, _COLUMNS)}.")
     with study(scenario, "sweep") as heading, ExitStack() as stack:

@@ -189,8 +189,7 @@ def warn_of_unused_keys(scenario: Scenario) -> None:
     """Warn of the medium's keys that only `owcsim run` reads."""
     if scenario.free_space is not None:
         reason = "the timeline stays in the scenario's own weather. `owcsim run` uses it"
-        for key, problem in scenario.free_space.idle("weather", "gain_range", reason=reason):
-            warn(f"free_space: {key} {problem}.")
+        scenario.free_space.warn_of_idle("free_space", "weather", "gain_range", reason=reason)
 
 
 def gain_process(
@@ -203,6 +202,5 @@ def gain_process(
     if keys.fastest:
         return _from_samples(_walk(scenario, keys, duration, progress), duration)
     assume("The gain is steady.")
-    for key, problem in keys.idle("time_step", "margin", "fade_depth", reason="the gain is steady"):
-        warn(f"timeline: {key} {problem}.")
+    keys.warn_of_idle("timeline", "time_step", "margin", "fade_depth", reason="the gain is steady")
     return _from_samples(np.ones(PLOTTED_STEPS), duration)

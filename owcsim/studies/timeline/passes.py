@@ -101,8 +101,7 @@ def _orbits(scenario: Scenario, keys: TimelineKeys) -> Sequence[Pass]:
             "or let `owcsim run` simulate the top of the pass."
         )
     if medium.two_line_elements is None:
-        for key, problem in keys.idle("duration", reason="the timeline lasts for the pass"):
-            notes.warn(f"timeline: {key} {problem}.")
+        keys.warn_of_idle("timeline", "duration", reason="the timeline lasts for the pass")
     try:
         found = medium.passes(keys.duration)
     except ValueError as error:
