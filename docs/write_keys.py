@@ -1,5 +1,6 @@
 """Write docs/keys.md from the scenario's schema: python docs/write_keys.py."""
 
+import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,12 +12,35 @@ from owcsim.scenario.parsing.validation import inner_table
 
 INTRODUCTION = """# Scenario keys
 
-`python docs/write_keys.py` writes this page from the schema.
-[Scenarios](scenarios.md) explains the file.
-The unit is the one that results and Python use; a file may use any unit of that kind.
-A key with no default is off when absent, unless its meaning says otherwise.
+Every key that [a scenario](scenarios.md) may hold. A key with no default is off when absent, unless
+its meaning says otherwise. The unit in brackets is the one that results and Python use; a file may
+use any unit of that kind. `python docs/write_keys.py` writes this page from the schema.
 """
-LEADING = ("format", "name", "part", "kind", "symbol_rate", "size", "distance")
+LEADING = ("format", "name", "part", "kind", "symbol_rate", "size", "distance", "loss")
+HEADINGS = {
+    "DeviceKeys": "Name, speed and place",
+    "SpectrumKeys": "Spectrum",
+    "LICurveKeys": "Light against current",
+    "TransmitterKeys": "Limits, noise and half angle",
+    "LuminaireKeys": "Luminaires and arrays",
+    "LaserBeamKeys": "A laser's beam",
+    "DetectorKeys": "Kind of detector",
+    "ReceiverKeys": "Optics",
+    "ResponsivityKeys": "Responsivity",
+    "FrontEndKeys": "Amplifier and noise",
+    "AmbientKeys": "Background light",
+    "FilterKeys": "Optical filter",
+    "CounterKeys": "Photon counters, and saturation",
+    "PreamplifierKeys": "Optical preamplifier",
+    "ElectronicsKeys": "AC coupling and converter",
+    "CourseKeys": "Path and orbit",
+    "WeatherKeys": "Weather",
+    "TurbulenceKeys": "Turbulence",
+    "FreeSpaceKeys": "Losses, aim, sky and outage",
+    "SchemeKeys": "Modulation",
+    "CodeKeys": "FEC and shaping",
+}
+"""A long table is split by the class that declares each key, in this order."""
 
 
 def _unit(kind: Kind) -> str:
@@ -28,18 +52,31 @@ def _value(kind: Kind) -> str:
     return kind.describe().replace("a quantity with its unit, such as", "such as")
 
 
-def _sections(table: type[Table], path: str, heading: str) -> Iterator[str]:
-    yield f"\n## {heading}\n\n| Key | Unit | Default | Value | Meaning |\n|---|---|---|---|---|\n"
+def _heading(table: type[Table], key: str) -> str:
+    owner = next(each for each in table.__mro__ if key in inspect.get_annotations(each))
+    return HEADINGS.get(owner.__name__, "")
+
+
+def _row(table: type[Table], key: str, kind: Kind) -> str:
+    field = table.model_fields[key]
+    default = "required" if field.is_required() and key != "name" else ""
+    if not field.is_required() and field.default not in (None, ()):
+        default = f"`{json.dumps(kind.dump(field.default))}`"
+    name = f"`{key}` ({unit})" if (unit := _unit(kind)) else f"`{key}`"
+    cells = name, " ".join((field.description or "").split()), _value(kind), default
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
+
+
+def _sections(table: type[Table], path: str, title: str) -> Iterator[str]:
+    yield f"\n## {title}\n"
     leading = [key for key in LEADING if key in table.model_fields]
+    rows: dict[str, str] = dict.fromkeys(["", *HEADINGS.values()], "")
     for key in dict.fromkeys([*leading, *table.model_fields]):
-        field = table.model_fields[key]
         if (kind := table.kind_of(key)) is not None:
-            default = "required" if field.is_required() and key != "name" else ""
-            if not field.is_required() and field.default not in (None, ()):
-                default = f"`{json.dumps(kind.dump(field.default))}`"
-            meaning = " ".join((field.description or "").split())
-            cells = f"`{key}`", _unit(kind), default, _value(kind), meaning
-            yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
+            rows[_heading(table, key)] += _row(table, key, kind)
+    for heading in filter(rows.get, rows):
+        yield f"\n### {heading}\n" if heading else ""
+        yield f"\n| Key | Meaning | Value | Default |\n|---|---|---|---|\n{rows[heading]}"
     for key in table.model_fields:
         if inner := inner_table(table, key):
             name = f"{path}{key}"

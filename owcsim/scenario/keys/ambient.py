@@ -51,7 +51,8 @@ class AmbientKeys(Table):
         Loaded[Spectrum] | None,
         _Illuminant("a table of wavelength and power", "spectrum", as_one_watt),
     ] = None
-    """Daylight if absent. Outside a room, "daylight" with no level is the full sun's 1000 W/m²."""
+    """The ambient light's spectrum; daylight if absent. Outside a room, "daylight" with no level
+    is the full sun's 1000 W/m²."""
 
     @property
     def has_ambient_light(self) -> bool:

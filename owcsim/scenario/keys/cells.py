@@ -46,7 +46,7 @@ class CellsKeys(Table):
     rows: Annotated[int, Count(1, _MAX_LAMPS)] = 1
     """Each transmitter stands for a grid of lamps, centred on its position: so many along y."""
     columns: Annotated[int, Count(1, _MAX_LAMPS)] = 1
-    """So many along x."""
+    """The number of lamps in that grid along x."""
     pitch: Annotated[tuple[float, float] | None, Pair(positive("m", "2.5 m"))] = None
     """From one lamp to the next, along x and y. If absent, the lamps share the room evenly."""
     spread: Annotated[float | None, positive("", "0.9")] = None
@@ -54,7 +54,7 @@ class CellsKeys(Table):
     layout: Annotated[str, Choice(("square", "hexagonal"))] = "square"
     """In a hexagonal grid alternate rows are half a pitch apart, and lie √3/2 of `pitch` apart."""
     users: Annotated[int, Count(0, _MAX_PEOPLE)] = 0
-    """How many are drawn at random over the open floor. Each holds the first receiver."""
+    """How many users are drawn at random over the open floor. Each holds the first receiver."""
     places: Annotated[tuple[tuple[float, float], ...], ListOf(ListOf(Quantity("m", "2 m"), 2))] = ()
     """The places (x, y) of more users, who are there in every draw."""
     margin: Annotated[float, non_negative("m", "0.5 m")] = 0.0
@@ -66,11 +66,11 @@ class CellsKeys(Table):
     bodies: Annotated[bool, Flag()] = True
     """Whether each user's body casts a shadow."""
     body_radius: Annotated[float, positive("m", "0.15 m")] = 0.15
-    """A body is an upright cylinder."""
+    """The radius of a body, which is an upright cylinder."""
     body_height: Annotated[float, positive("m", "1.75 m")] = 1.75
-    """From the floor."""
+    """A body's height above the floor."""
     body_distance: Annotated[float, positive("m", "0.3 m")] = 0.3
-    """From its axis to its handset."""
+    """The distance from a body's axis to its handset."""
     bystanders: Annotated[int, Count(0, _MAX_PEOPLE)] = 0
     """How many more bodies are drawn, with no handsets."""
     strategy: Annotated[str | None, Choice(STRATEGIES)] = None

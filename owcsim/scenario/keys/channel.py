@@ -51,7 +51,7 @@ class ChannelKeys(Medium):
     average: Annotated[float, Quantity("", "0.25", least="1e-6", most="1")] = 1.0
     """The limit E on the mean, as a share of the peak A."""
     exact_average: Annotated[bool | None, Flag()] = None
-    """Whether the mean must equal it, as a dimmed lamp's does."""
+    """Whether the mean must equal `average`, as a dimmed lamp's does."""
     model: Annotated[str, Choice(("gaussian", "signal_dependent", "poisson"))] = "gaussian"
     """The noise: AWGN, with a variance that grows with the signal, or that of counted photons."""
     sigma0: Annotated[float | None, positive("", "0.5", most="1e6")] = None
@@ -69,7 +69,7 @@ class ChannelKeys(Medium):
     beta: Annotated[float | None, _SHAPE] = None
     """The shape β of a gamma-gamma fade."""
     allowed_outage: Annotated[float | None, Quantity("", "0.001", least="1e-15", below="1")] = None
-    """The probability at which the outage capacity and the margins are given; 0.001."""
+    """The probability at which the outage capacity and the margins are given; 0.001 if absent."""
     coherence_time: Annotated[float | None, Quantity("s", "2 ms", least="1 ns")] = None
     """For a timeline: the lag at which the fade's correlation falls to 1/e."""
 

@@ -109,15 +109,15 @@ class CourseKeys(Table):
     station_latitude: Annotated[
         float | None, Quantity("rad", "48 deg", least="-90 deg", most="90 deg")
     ] = None
-    """The ground station's, on WGS 84. North is positive."""
+    """The ground station's latitude, on WGS 84. North is positive."""
     station_longitude: Annotated[
         float | None, Quantity("rad", "11 deg", least="-180 deg", most="360 deg")
     ] = None
-    """East is positive."""
+    """The ground station's longitude. East is positive."""
     station_height: Annotated[float | None, Quantity("m", "600 m", least="-500 m", most="9 km")] = (
         None
     )
-    """Above the ellipsoid; zero if absent."""
+    """The ground station's height above the ellipsoid; zero if absent."""
     start_time: Annotated[datetime | None, Instant()] = None
     """When to start looking for passes; the TLE's epoch if absent."""
     min_elevation: Annotated[

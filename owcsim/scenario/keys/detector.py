@@ -68,11 +68,11 @@ class DetectorKeys(Table):
     gain: Annotated[float | None, Quantity("", "100", least="1", most="1e8")] = None
     """An APD's mean avalanche gain M."""
     excess_noise_factor: Annotated[float | None, Quantity("", "4", least="1", most="1e4")] = None
-    """An APD's F."""
+    """An APD's excess noise factor F: the mean square of its gain, over M²."""
     excess_noise_index: Annotated[float | None, non_negative("", "0.3", most="1")] = None
     """The x of F = M^x, in place of `excess_noise_factor`."""
     dark_current: Annotated[float | None, non_negative("A", "2 nA")] = None
-    """At the output, after any gain, as datasheets print it."""
+    """The current in the dark, at the output and after any gain, as datasheets print it."""
 
     @property
     def counts_photons(self) -> bool:

@@ -28,7 +28,7 @@ class DeviceKeys(ElectronicsKeys):
         tuple[float, float] | None,
         ListOf(Quantity("m", "20 cm", least="-1000 km", most="1000 km"), 2),
     ] = None
-    """In free space, two distances across the path, along which all devices face."""
+    """In free space or water, its two offsets across the path, along which all devices face."""
     name: Annotated[str | None, Text()] = None
     """What results and `--set` call it."""
     part: Annotated[str | None, Text()] = None
@@ -36,9 +36,9 @@ class DeviceKeys(ElectronicsKeys):
     bandwidth: Annotated[float | None, Quantity("Hz", "20 MHz", least="1 Hz")] = None
     """The electrical −3 dB point of a single pole."""
     rise_time: Annotated[float | None, Quantity("s", "12 ns", above="0 s", most="1 s")] = None
-    """From 10 to 90 %, in place of `bandwidth`."""
+    """The time that a step takes from 10 to 90 %, in place of `bandwidth`."""
     optical_bandwidth: Annotated[float | None, Quantity("Hz", "35 MHz", least="1 Hz")] = None
-    """Where the light's swing has halved, √3 times `bandwidth`, and in its place."""
+    """The optical −3 dB point, where the swing has halved: √3 times `bandwidth`, in its place."""
     frequency_response: Annotated[
         Loaded[MeasuredResponse] | None,
         DataFile("a table of frequency and response (dB)", "frequency_response", as_response),

@@ -99,7 +99,7 @@ class FreeSpaceKeys(TurbulenceKeys, Medium):
     sun_in_view: Annotated[bool | None, Flag()] = None
     """The sun stands behind the transmitter, as bright as on a clear day on the ground."""
     allowed_outage: Annotated[float | None, Quantity("", "0.001", least="1e-15", below="1")] = None
-    """The probability at which the outage capacity and the needed margin are given; 0.001."""
+    """The probability at which the outage capacity and the margins are given; 0.001 if absent."""
     gain_range: Annotated[
         tuple[float, float] | None,
         ListOf(Quantity("dB", "-6 dB", least="-300 dB", most="60 dB"), 2),

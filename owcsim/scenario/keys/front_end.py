@@ -32,15 +32,15 @@ class FrontEndKeys(DetectorKeys):
     load_resistance: Annotated[float | None, positive("ohm", "50 ohm")] = None
     """A load whose Johnson noise is the thermal noise."""
     feedback_resistance: Annotated[float | None, positive("ohm", "10 kohm")] = None
-    """That of a transimpedance amplifier, in place of `load_resistance`."""
+    """The feedback resistor of a transimpedance amplifier (TIA), in place of `load_resistance`."""
     gain_bandwidth_product: Annotated[float | None, Quantity("Hz", "1.6 GHz", least="1 Hz")] = None
-    """That amplifier's, which sets its bandwidth with `capacitance`."""
+    """The TIA's gain–bandwidth product, which sets its bandwidth with `capacitance`."""
     voltage_noise_density: Annotated[float | None, non_negative("V/sqrt(Hz)", "4 nV/sqrt(Hz)")] = (
         None
     )
-    """That amplifier's input noise, which drives a current through `capacitance`."""
+    """The TIA's input voltage noise, which drives a current through `capacitance`."""
     capacitance: Annotated[float | None, positive("F", "24 pF", most="1 mF")] = None
-    """The diode's at its bias, with any wiring. It limits the bandwidth of a load or amplifier."""
+    """The diode's capacitance at its bias, with any wiring. It slows a load or an amplifier."""
     test_load: Annotated[float | None, non_negative("ohm", "50 ohm")] = None
     """The load into which `bandwidth` or `rise_time` is quoted; 50 Ω if absent. Its RC gives way
     to that of your own circuit."""
@@ -48,7 +48,7 @@ class FrontEndKeys(DetectorKeys):
     """The capacitance with which that speed is quoted; `capacitance` if absent. A part keeps its
     own when `capacitance` is written beside it."""
     temperature: Annotated[float | None, positive("K", "300 K")] = None
-    """Of the load or the feedback resistor; 300 K if absent."""
+    """The temperature of the load or the feedback resistor; 300 K if absent."""
 
     output_swing: Annotated[float | None, positive("V", "3 V")] = None
     """The most voltage across the load or the feedback resistor, above which the receiver

@@ -37,7 +37,7 @@ class LinkKeys(CooperationKeys):
     pulse_span: Annotated[int | None, Count(4, 1024)] = None
     """The symbols to which the pulse is cut; 32 for rrc and 128 for sinc2 if absent."""
     samples_per_symbol: Annotated[int | None, Count(1, 64)] = None
-    """If absent, 8 with a bandwidth limit or rrc, 4 for sinc2, and otherwise 1."""
+    """The oversampling. If absent, 8 with a bandwidth limit or rrc, 4 for sinc2, and else 1."""
     clock_offset: Annotated[
         float | None, Quantity("", "40 ppm", least="-500 ppm", most="500 ppm")
     ] = None

@@ -25,7 +25,7 @@ class LuminaireKeys(DeviceKeys):
     rotation: Annotated[
         float | None, Quantity("rad", "90 deg", least="-360 deg", most="360 deg")
     ] = None
-    """About its own axis. Facing down, the plane C0 and an array's rows turn from x towards y."""
+    """A turn about its axis. Facing down, the plane C0 and an array's rows go from x towards y."""
     array: Annotated[tuple[int, int] | None, ListOf(Count(1, 300), 2)] = None
     """So many like emitters along x and y, centred on `position`. Other keys describe one."""
     array_pitch: Annotated[tuple[float, float] | None, Pair(positive("m", "1 cm"))] = None

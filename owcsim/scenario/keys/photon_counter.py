@@ -36,11 +36,11 @@ class CounterKeys(DetectorKeys):
     cells: Annotated[int | None, Count(1, 10**7)] = None
     """The cells that share a counter's light; 1 for a SPAD if absent."""
     afterpulse_probability: Annotated[float | None, non_negative("", "0.005", most="0.5")] = None
-    """That a cell fires again by itself, once it has recovered."""
+    """The chance that a counter's cell fires again by itself, once it has recovered."""
     afterpulse_time: Annotated[float | None, non_negative("s", "50 ns", most="1 s")] = None
     """The mean delay from a cell's recovery to its afterpulse; the dead time if absent."""
     crosstalk_probability: Annotated[float | None, non_negative("", "0.08", most="0.5")] = None
-    """That an avalanche strikes another cell."""
+    """The chance that an avalanche in a counter strikes another cell."""
     saturation_current: Annotated[float | None, positive("A", "5 mA")] = None
     """The most mean current that a PIN diode or an APD gives, after its gain."""
     saturation_power: Annotated[float | None, positive("W", "8 uW")] = None

@@ -19,11 +19,11 @@ class PreamplifierKeys(FilterKeys):
     preamplifier_gain: Annotated[
         float | None, Quantity("dB", "30 dB", least="1 dB", most="80 dB")
     ] = None
-    """That of an optical amplifier, such as an EDFA, ahead of the filter and the photodiode."""
+    """The gain of an optical amplifier, such as an EDFA, ahead of the filter and the photodiode."""
     preamplifier_noise_figure: Annotated[float | None, positive("dB", "5 dB", most="40 dB")] = None
-    """That amplifier's. At a high gain it is 3 dB or more."""
+    """The optical amplifier's noise figure. At a high gain it is 3 dB or more."""
     polarisations: Annotated[int | None, Count(1, 2)] = None
-    """Those of the amplifier's noise that reach the photodiode: 1 behind a polariser, and 2 if
+    """The polarisations of its ASE that reach the photodiode: 1 behind a polariser, and 2 if
     absent."""
 
     def check_preamplifier(self) -> Faults:

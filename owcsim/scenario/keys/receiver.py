@@ -88,10 +88,10 @@ class ReceiverKeys(AmbientKeys, FrontEndKeys, PreamplifierKeys, ResponsivityKeys
     obscuration_ratio: Annotated[float | None, OBSCURATION] = None
     """The diameter of a telescope's central obscuration, over `aperture_diameter`."""
     detector_area: Annotated[float | None, positive("m^2", "0.2 mm^2")] = None
-    """That of the detector behind a lens, whose étendue limits the field of view. A part keeps
+    """The area of the detector behind a lens, whose étendue limits the field of view. A part keeps
     its own when `aperture_diameter` is written beside it."""
     detector_diameter: Annotated[float | None, positive("m", "0.5 mm")] = None
-    """That of a round detector behind a lens, in place of `detector_area`."""
+    """The diameter of a round detector behind a lens, in place of `detector_area`."""
     field_of_view: Annotated[float | None, positive("rad", "60 deg", most="90 deg")] = None
     """The half angle within which light is collected; 90° if absent."""
     concentrator_index: Annotated[float | None, Quantity("", "1.5", least="1", most="5")] = None

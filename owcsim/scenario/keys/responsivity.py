@@ -36,7 +36,7 @@ def _material_range(wavelength: float) -> tuple[float, float]:
 
 class ResponsivityKeys(CounterKeys):
     responsivity: Annotated[float | None, positive("A/W", "0.6 A/W")] = None
-    """At unit gain, and at `test_wavelength` or else for the transmitter's light."""
+    """Current for each watt at unit gain: at `test_wavelength`, or else of the light sent."""
     quantum_efficiency: Annotated[float | None, positive("", "0.8", most="1")] = None
     """Electrons for each photon at unit gain, in place of `responsivity`."""
     test_wavelength: Annotated[float | None, WAVELENGTH] = None
@@ -47,14 +47,14 @@ class ResponsivityKeys(CounterKeys):
             "a table of wavelength and responsivity or efficiency", "responsivity", as_responsivity
         ),
     ] = None
-    """At unit gain, in place of `responsivity`. It is zero beyond its ends."""
+    """A measured curve at unit gain, in place of `responsivity`. It is zero beyond its ends."""
     relative_sensitivity: Annotated[
         Loaded[Spectrum] | None,
         DataFile(
             "a table of wavelength and relative sensitivity", "relative_sensitivity", as_spectrum
         ),
     ] = None
-    """The curve's shape on any scale, laid through the responsivity or efficiency."""
+    """The responsivity's shape on any scale, laid through the responsivity or efficiency."""
     spectral_range: Annotated[tuple[float, float] | None, ListOf(WAVELENGTH, 2)] = None
     """The shortest and longest wavelength detected, where there is no curve."""
 

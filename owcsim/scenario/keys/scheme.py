@@ -45,7 +45,7 @@ class SchemeKeys(CodeKeys):
     samples_per_qam_symbol: Annotated[int | Auto | None, OrWord(Count(3, 32), "auto")] = None
     """The samples of CAP, which `link.symbol_rate` counts, in each QAM symbol; 4 if absent."""
     roll_off: Annotated[float | None, Quantity("", "0.15", least="0.01", most="1")] = None
-    """That of CAP's root-raised-cosine filters; 0.15 if absent."""
+    """The excess bandwidth of CAP's root-raised-cosine filters; 0.15 if absent."""
     guard_band: Annotated[
         float | Auto | None, OrWord(Quantity("", "0.1", least="0", most="10"), "auto")
     ] = None

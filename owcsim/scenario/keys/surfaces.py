@@ -21,17 +21,17 @@ class ReflectivityKeys(Table):
     walls: Annotated[float | None, REFLECTIVITY] = None
     """The share of the light that the four walls scatter. A surface with no figure is black."""
     ceiling: Annotated[float | None, REFLECTIVITY] = None
-    """Of the ceiling."""
+    """The share that the ceiling scatters."""
     floor: Annotated[float | None, REFLECTIVITY] = None
-    """Of the floor."""
+    """The share that the floor scatters."""
     x_min: Annotated[float | None, REFLECTIVITY] = None
-    """Of the wall at x = 0, in place of `walls`."""
+    """The share that the wall at x = 0 scatters, in place of `walls`."""
     x_max: Annotated[float | None, REFLECTIVITY] = None
-    """Of the wall at the far end of x."""
+    """The same for the wall at the far end of x."""
     y_min: Annotated[float | None, REFLECTIVITY] = None
-    """Of the wall at y = 0."""
+    """The same for the wall at y = 0."""
     y_max: Annotated[float | None, REFLECTIVITY] = None
-    """Of the wall at the far end of y."""
+    """The same for the wall at the far end of y."""
 
     def by_surface(self) -> dict[str, float | None]:
         walls = {key: getattr(self, key) for key in ("x_min", "x_max", "y_min", "y_max")}

@@ -50,7 +50,7 @@ class WalkerKeys(Table):
     route: Annotated[tuple[tuple[float, float], ...], ListOf(ListOf(Quantity("m", "2.5 m"), 2))]
     """Places (x, y) on the floor, walked in turn, then back, and so on."""
     speed: Annotated[float, _SPEED] = 1.0
-    """The pace."""
+    """The walker's pace."""
     size: Annotated[Vector, ListOf(positive("m", "0.4 m"), 3)] = (0.4, 0.4, 1.8)
     """The box that stands for the body: along x, along y, and its height. It reflects nothing."""
 

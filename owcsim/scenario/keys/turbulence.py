@@ -97,7 +97,7 @@ class TurbulenceKeys(WeatherKeys):
     tracking: Annotated[bool | None, Flag()] = None
     """The transmitter steers out the beam's wander, with no error and no delay."""
     turbulence: Annotated[str | None, Choice(_DISTRIBUTIONS)] = None
-    """The distribution. If absent, log-normal to a Rytov variance of 0.3, and then gamma-gamma.
+    """The fades' law. If absent, log-normal to a Rytov variance of 0.3, and then gamma-gamma.
     `"wave-optics"` draws it by split-step propagation."""
     inner_scale: Annotated[float | None, non_negative("m", "5 mm", most="10 cm")] = None
     """l₀ of von Kármán's spectrum, for wave optics; zero if absent."""
@@ -117,7 +117,7 @@ class TurbulenceKeys(WeatherKeys):
     """With `link.cooperation`, the correlation coefficient of any two paths' irradiances. If
     absent, 0, or that which wave optics finds."""
     wind_speed: Annotated[float | None, positive("m/s", "5 m/s", most="10 km/s")] = None
-    """Across the beam, which sets how fast turbulence changes; 5 m/s if absent."""
+    """The wind across the beam, which sets how fast turbulence changes; 5 m/s if absent."""
     coherence_time: Annotated[float | None, Quantity("s", "2 ms", least="1 us", most="1 h")] = None
     """In place of `wind_speed`: the lag at which turbulence's correlation falls to 1/e."""
 

@@ -111,21 +111,21 @@ class WaterKeys(Medium):
     absorption: Annotated[
         float | None, Quantity("1/m", "0.18 1/m", least="1e-4 1/m", most="1000 1/m")
     ] = None
-    """The coefficient a, at the transmitter's wavelength."""
+    """The absorption coefficient a, at the transmitter's wavelength."""
     scattering: Annotated[float | None, non_negative("1/m", "0.22 1/m", most="1000 1/m")] = None
-    """The coefficient b."""
+    """The scattering coefficient b."""
     phase_function: Annotated[str | None, Choice(tuple(PHASE_FUNCTIONS))] = None
     """Where scattered light goes. If absent, Fournier and Forand's, or in pure sea Rayleigh's."""
     mean_cosine: Annotated[float | None, Quantity("", "0.924", least="-0.99", most="0.999")] = None
     """The asymmetry g of Henyey and Greenstein's phase function; 0.924 if absent."""
     photons: Annotated[int | None, Count(1000, 10**10)] = None
-    """How many are traced for each path. If absent, enough for 0.02 dB, or some seconds' worth."""
+    """The photons traced for each path. If absent, enough for 0.02 dB, or some seconds' worth."""
     extra_loss: Annotated[float | None, non_negative("dB", "1 dB", most="300 dB")] = None
     """Any other steady loss, such as the housings' windows."""
     bubbles: Annotated[float | None, positive("L/min", "2.4 L/min")] = None
     """The flow of air of a measured fit of exponential–generalised gamma (EGG) fading."""
     temperature_gradient: Annotated[float | None, positive("K/cm", "0.05 K/cm")] = None
-    """That of the same fit."""
+    """With `bubbles`, the temperature gradient that picks the measured fit."""
     egg_parameters: Annotated[tuple[float, ...] | None, ListOf(positive("", "0.2"), 5)] = None
     """ω, λ, a, b and c of your own EGG fading, in place of a measured fit."""
     coherence_time: Annotated[float | None, Quantity("s", "10 ms", least="1 us", most="1 h")] = None
@@ -133,7 +133,7 @@ class WaterKeys(Medium):
     fade_correlation: Annotated[float | None, non_negative("", "0.5", most="1")] = None
     """The correlation coefficient of any two paths' fades; 0 if absent."""
     allowed_outage: Annotated[float | None, Quantity("", "0.001", least="1e-15", below="1")] = None
-    """The probability at which the outage capacity and the needed margin are given; 0.001."""
+    """The probability at which the outage capacity and the margins are given; 0.001 if absent."""
 
     def check_water(self) -> Faults:
         if self.type is None:

@@ -46,7 +46,7 @@ class WeatherKeys(CourseKeys):
     snow: Annotated[float | None, non_negative("m/s", "2 mm/h", most="2000 mm/h")] = None
     """The rate of snowfall."""
     snow_kind: Annotated[str | None, Choice(("dry", "wet"))] = None
-    """Dry if absent, which loses more in all but the lightest fall."""
+    """The kind of snow. Dry if absent, which loses more in all but the lightest fall."""
     weather_height: Annotated[float | None, positive("m", "1 km", most="100 km")] = None
     """The depth of the layer of weather and `attenuation` on a slant path; 1 km if absent."""
     weather: Annotated[
