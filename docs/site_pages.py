@@ -1,4 +1,4 @@
-"""MkDocs hooks: the README as the home page, and an API page for each module with an `__all__`."""
+"""MkDocs hooks: the pages of the repository's root, and one for each module with an `__all__`."""
 
 import importlib
 import inspect
@@ -8,6 +8,11 @@ from pathlib import Path
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
+FROM_ROOT = {
+    "README.md": "index.md",
+    "CHANGELOG.md": "changelog.md",
+    "CONTRIBUTING.md": "contributing.md",
+}
 
 
 def public_modules():
@@ -18,7 +23,6 @@ def public_modules():
 
 
 def page_name(module):
-    """With underscores, a package sorts ahead of those inside it."""
     return module.__name__.replace(".", "_") + ".md"
 
 
@@ -40,14 +44,27 @@ def api_page(module):
     return "\n\n".join(blocks)
 
 
+def root_page(name):
+    """Return a page of the root, with its links as they are from this folder."""
+    text = (ROOT / name).read_text(encoding="utf-8")
+    return re.sub(r"\]\((?!https?:|#)", "](../", text).replace("](../docs/", "](")
+
+
+def on_config(config):
+    [api] = [part for part in config.nav if "Reference: API" in part]
+    modules = sorted(public_modules(), key=lambda module: module.__name__)
+    api["Reference: API"] = [f"API/{page_name(module)}" for module in modules]
+
+
 def on_files(files, config):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    home = re.sub(r"\]\((?!https?:|#)", "](../", readme).replace("](../docs/", "](")
-    pages = {f"API/{page_name(module)}": api_page(module) for module in public_modules()}
-    for name, content in {"index.md": home, **pages}.items():
+    pages = {page: root_page(name) for name, page in FROM_ROOT.items()}
+    pages |= {f"API/{page_name(module)}": api_page(module) for module in public_modules()}
+    for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
 
 
 def on_page_markdown(markdown, **_):
     """Keep only the text of a link to a file that is in the repository but not on the site."""
+    for name, page in FROM_ROOT.items():
+        markdown = markdown.replace(f"](../{name}", f"]({page}")
     return re.sub(r"\[([^\]]+)\]\(\.\./[^)]*\)", r"\1", markdown)

@@ -1,46 +1,60 @@
-"""Every example in the README and the manual runs."""
+"""The manual's examples run and print what it quotes, and its generated parts are whole."""
 
 import re
 import runpy
-import shlex
-import shutil
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import owcsim
+from owcsim.cli import app
+from owcsim.scenario.examples import bundled_scenarios
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml|csv)\n(.*?)^```", re.M | re.S)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+GALLERY = ROOT / "docs" / "gallery.md"
+EXAMPLES = runpy.run_path(ROOT / "docs" / "examples.py")
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if EXAMPLES["BLOCK"].search(text_of(page)) and page != GALLERY],
+    ids=lambda page: page.name,
 )
 @pytest.mark.filterwarnings("ignore::owcsim.ModelWarning")
-def test_the_examples_run(page, cli, tmp_path):
-    """A block whose first line is "# name.toml" or "# name.csv" is saved for what follows."""
-    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
-    names = {}
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "sh":
-            for line in re.findall(r"^owcsim (.*)", code.replace("\\\n", " "), re.M):
-                done = cli(*shlex.split(line, comments=True))
-                assert done.exit_code == 0, f"{line}\n{done.output}"
-        else:
-            named = re.match(r"# (\S+\.(?:toml|csv))\n", code)
-            file = tmp_path / (named[1] if named else "example.toml")
-            file.write_text(code, encoding="utf-8")
-            if "format = 1" in code and "[link]" in code:
-                assert owcsim.load(file).format == 1
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    """The gallery's take minutes, so docs/draw_pictures.py runs those."""
+    monkeypatch.chdir(tmp_path)
+    printed = " ".join(" ".join(EXAMPLES["run_examples"](page)).split())
+    for quoted in re.findall(r"^```output\n(.*?)^```", text_of(page), re.M | re.S):
+        assert " ".join(quoted.split()) in printed
+    for _, folder, name in EXAMPLES["PICTURE"].findall(text_of(page)):
+        assert name in owcsim.load_result(folder).figure_names
+
+
+def test_the_gallery_has_a_command_and_a_picture_for_each_bundled_scenario():
+    entries = dict(re.findall(r"^### `(\w+)`\n(.*?-->)", text_of(GALLERY), re.M | re.S))
+    assert sorted(entries) == sorted(bundled_scenarios())
+    for name, entry in entries.items():
+        [(command, scenario, *_)] = EXAMPLES["commands"](entry)
+        assert command in get_command(app).commands
+        assert scenario == f"scenarios/{name}.toml"
+        assert EXAMPLES["PICTURE"].search(entry)[1] == f"pictures/{name}.png"
+
+
+def test_each_picture_is_one_that_the_script_redraws():
+    drawn = {found[0] for page in PAGES for found in EXAMPLES["PICTURE"].findall(text_of(page))}
+    assert {f"pictures/{file.name}" for file in (ROOT / "docs" / "pictures").glob("*.png")} == drawn
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    text = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    text = re.sub(r"```.*?```|`.*?`", "", text_of(page), flags=re.S)
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+\.\w+|[^)#\s]+/)(?:#[^)]*)?\)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
