@@ -67,6 +67,7 @@ theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
+  sticky_navigation: false  # which would scroll the search box away
 
 markdown_extensions:
   - pymdownx.highlight: {pygments_lang_class: true}

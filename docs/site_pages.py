@@ -27,15 +27,17 @@ def page_name(module):
 
 
 def api_page(module):
-    """Return a module's page. A class shows what it inherits, unless its base has an entry too."""
+    """Return a module's page, with its functions first.
+
+    A class shows what it inherits, unless its base has an entry too.
+    """
     package = module.__name__
     members = {name: getattr(module, name) for name in module.__all__}
     blocks = [f"# {package}", inspect.getdoc(module)]
-    blocks += [
-        f"See also [{value.__name__}]({page_name(value)})."
-        for value in filter(inspect.ismodule, members.values())
-    ]
-    for name, value in members.items():
+    if inner := list(filter(inspect.ismodule, members.values())):
+        links = ", ".join(f"[{each.__name__}]({page_name(each)})" for each in inner)
+        blocks.append(f"See also {links}.")
+    for name, value in sorted(members.items(), key=lambda item: not inspect.isfunction(item[1])):
         if not inspect.ismodule(value):
             inherited = not any(
                 base in members.values() for base in getattr(value, "__bases__", ())

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -49,7 +50,8 @@ def _unit(kind: Kind) -> str:
 
 
 def _value(kind: Kind) -> str:
-    return kind.describe().replace("a quantity with its unit, such as", "such as")
+    text = kind.describe().replace("a quantity with its unit, such as", "such as")
+    return re.sub(r"^a whole number from (\d+) to \1$", r"\1", text)
 
 
 def _heading(table: type[Table], key: str) -> str:
@@ -59,11 +61,13 @@ def _heading(table: type[Table], key: str) -> str:
 
 def _row(table: type[Table], key: str, kind: Kind) -> str:
     field = table.model_fields[key]
-    default = "required" if field.is_required() and key != "name" else ""
-    if not field.is_required() and field.default not in (None, ()):
-        default = f"`{json.dumps(kind.dump(field.default))}`"
+    value = _value(kind)
+    if field.is_required() and key != "name":
+        value += ". **Required**"
+    elif not field.is_required() and field.default not in (None, ()):
+        value += f". Default `{json.dumps(kind.dump(field.default))}`"
     name = f"`{key}` ({unit})" if (unit := _unit(kind)) else f"`{key}`"
-    cells = name, " ".join((field.description or "").split()), _value(kind), default
+    cells = name, " ".join((field.description or "").split()), value
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
 
 
@@ -76,7 +80,7 @@ def _sections(table: type[Table], path: str, title: str) -> Iterator[str]:
             rows[_heading(table, key)] += _row(table, key, kind)
     for heading in filter(rows.get, rows):
         yield f"\n### {heading}\n" if heading else ""
-        yield f"\n| Key | Meaning | Value | Default |\n|---|---|---|---|\n{rows[heading]}"
+        yield f"\n| Key | Meaning | Value |\n|---|---|---|\n{rows[heading]}"
     for key in table.model_fields:
         if inner := inner_table(table, key):
             name = f"{path}{key}"
