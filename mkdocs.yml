@@ -67,7 +67,6 @@ theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
-  sticky_navigation: false  # which would scroll the search box away
 
 markdown_extensions:
   - pymdownx.highlight: {pygments_lang_class: true}
