@@ -21,9 +21,14 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def has_examples(page):
+    blocks = EXAMPLES["BLOCK"].findall(text_of(page))
+    return any(language != "sh" or EXAMPLES["commands"](code) for language, code in blocks)
+
+
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if EXAMPLES["BLOCK"].search(text_of(page)) and page != GALLERY],
+    [page for page in PAGES if has_examples(page) and page != GALLERY],
     ids=lambda page: page.name,
 )
 @pytest.mark.filterwarnings("ignore::owcsim.ModelWarning")
