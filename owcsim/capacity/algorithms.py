@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import entr, logsumexp, ndtr, softmax
 
 from owcsim.arrays import Floats
@@ -207,7 +207,7 @@ def _optimise_mass_points(a: float, e: float, count: int) -> tuple[Floats, Float
         return -float(p @ value), -np.append(p * slope, value - 1)
 
     even = np.linspace(0, a, count)
-    found = minimize(  # type: ignore[call-overload]
+    found = scipy.optimize.minimize(  # type: ignore[call-overload]
         loss,
         np.append(even, softmax(-lagrange_multiplier(np.zeros(count), even, e) * even)),
         jac=True,

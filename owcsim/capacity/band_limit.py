@@ -16,8 +16,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 from scipy.special import diric
 
 from owcsim.arrays import Floats
@@ -99,7 +99,9 @@ def _lower(flat: _FlatChannel, snr: Floats, excess: Floats) -> float:
         plain = with_noise(0.0)
         if not loud or plain * holds[index] > _BRIGHT:
             return plain
-        found = minimize_scalar(lambda x: -with_noise(x), bounds=(0, most), options={"xatol": 0.2})
+        found = scipy.optimize.minimize_scalar(
+            lambda x: -with_noise(x), bounds=(0, most), options={"xatol": 0.2}
+        )
         return max(plain, -float(found.fun))
 
     close = best[ranked[-1]] > _CLOSE * best[ranked[0]]

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 from scipy.special import xlog1py, xlogy
-from threadpoolctl import ThreadpoolController
 
 from owcsim.arrays import Floats
 from owcsim.capacity import quadratic_noise
@@ -16,9 +15,8 @@ from owcsim.capacity.information import ook_information
 from owcsim.capacity.mass_points import sparse_input
 from owcsim.capacity.noise import Noise
 from owcsim.capacity.solver import Solution, solve
+from owcsim.compiled.blas import one_blas_thread
 from owcsim.notes import warn
-
-_LIBRARIES = ThreadpoolController()
 
 
 def _point_mass(point: float) -> tuple[Floats, Floats]:
@@ -30,7 +28,7 @@ def _input(
 ) -> tuple[Floats, Floats]:
     points, probabilities = found.distribution()
     if found.lattice is None and points.size > 2:
-        with _LIBRARIES.limit(limits=1):
+        with one_blas_thread():
             sparse = sparse_input(noise, points, probabilities, found.price, found.lower)
         if sparse[0] @ sparse[1] <= average * scale * (1 + 1e-13):
             points, probabilities = sparse
@@ -66,8 +64,7 @@ def _capacity(
     if a == 0 or e == 0 or (exact and e == a):
         return Capacity(0.0, 0.0, partial(_point_mass, mean if exact else 0.0))
     mirrored = exact and not noise.slope and e > a / 2
-    # One thread is the fastest on matrices this small, and gives the same digits everywhere.
-    with _LIBRARIES.limit(limits=1):
+    with one_blas_thread():
         if noise.slope:
             found = solve(noise, a, e, exact, tolerance)
         else:

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import softmax
 
 from owcsim.arrays import Floats
@@ -54,7 +54,7 @@ def lagrange_multiplier(logs: Floats | float, x: Floats, average: float) -> floa
     high = 1 / float(np.ptp(x))
     while residual(high) > 0:
         high *= 4
-    return float(brentq(residual, 0, high, xtol=1e-15 * high))
+    return float(scipy.optimize.brentq(residual, 0, high, xtol=1e-15 * high))
 
 
 def _cluster_information(noise: Noise, points: Floats, weights: Floats) -> float:

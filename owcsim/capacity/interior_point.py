@@ -14,7 +14,7 @@ output, so f is at most the lattice's own.
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from owcsim.arrays import Floats
@@ -48,7 +48,7 @@ def _initial_point(noise: Noise, peak: float, average: float, exact: bool) -> tu
     least, most = -300.0 if exact else 0.0, 300.0
     tilt = least if moment(least) <= 0 else most
     if moment(least) > 0 > moment(most):
-        tilt = brentq(moment, least, most, xtol=1e-4)
+        tilt = scipy.optimize.brentq(moment, least, most, xtol=1e-4)
     mass = widths / 2 * float(_NODE_WEIGHTS @ np.exp(-tilt * excess))
     return tilt / length, max(math.log(mass) - NOISE_ENTROPY, 0.0)
 

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from owcsim import notes
 from owcsim.arrays import Floats
@@ -42,7 +42,11 @@ def _ratios(peak: Floats, background: float | None, share: float, exact: bool) -
     nodes = np.arange(math.floor(steps.min()) - 1, math.ceil(steps.max()) + 2)
     peaks = 2 ** (nodes / 4)
     solved = np.array([_solve(float(each), background, share, exact) for each in peaks])
-    return np.asarray(CubicSpline(nodes, solved / _proxy(peaks, background, share)[:, None])(steps))
+    return np.asarray(
+        scipy.interpolate.CubicSpline(nodes, solved / _proxy(peaks, background, share)[:, None])(
+            steps
+        )
+    )
 
 
 def scalar_capacity(

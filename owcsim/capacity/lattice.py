@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.capacity.noise import NOISE_ENTROPY, Noise
@@ -22,7 +22,7 @@ def _summation_rule(count: float) -> tuple[Floats, Floats]:
     """Return Gauss's nodes and weights for a sum over 0, 1, …, `count` − 1."""
     k = np.arange(1, min(_NODES, count))
     recurrence = np.sqrt(k * k * (1 - (k / count) ** 2) / (16 * k * k - 4))
-    nodes, vectors = eigh_tridiagonal(np.zeros(k.size + 1), recurrence)
+    nodes, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(k.size + 1), recurrence)
     return count * nodes + (count - 1) / 2, count * vectors[0] ** 2
 
 

@@ -8,7 +8,7 @@ bound, whose maximum is taken over a grid four times as fine.
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
@@ -58,7 +58,7 @@ def _price(logs: Floats, x: Floats, average: float, exact: bool) -> float:
 
     if not exact and excess(0.0) <= 0:
         return 0.0
-    return math.sinh(brentq(excess, -40 * exact, 40, xtol=1e-13)) / float(x[-1])
+    return math.sinh(scipy.optimize.brentq(excess, -40 * exact, 40, xtol=1e-13)) / float(x[-1])
 
 
 def solve(

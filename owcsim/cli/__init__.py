@@ -21,6 +21,7 @@ from owcsim.cli import (
 )
 from owcsim.cli.common import exit_statuses
 from owcsim.cli.encoding import spell_out_missing_signs
+from owcsim.cli.process import own_process
 from owcsim.version import __version__
 
 app = typer.Typer(
@@ -74,4 +75,5 @@ for _name, _command in _COMMANDS.items():
 def main() -> None:
     """Run the command that the process's arguments name."""
     spell_out_missing_signs()
-    app(prog_name="owcsim")
+    with own_process():
+        app(prog_name="owcsim")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn, ParamSpec
 
 import typer
 
+from owcsim.cli.process import collecting_garbage
 from owcsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -145,7 +146,8 @@ def write_figures(
     from owcsim.report.figures import COLUMN_WIDTH, save_figures
 
     if formats:
-        save_figures(result, folder / "figures", formats, width or COLUMN_WIDTH)
+        with collecting_garbage():
+            save_figures(result, folder / "figures", formats, width or COLUMN_WIDTH)
         tell(f"Figures: {folder / 'figures'}", "dim")
 
 
@@ -165,7 +167,7 @@ def showing_progress() -> Iterator["Progress"]:
     """Show progress on standard error: a bar in a terminal, and otherwise a line for each task."""
     from rich import progress as bars
 
-    from owcsim.compiled import on_first_compilation
+    from owcsim.compiled.listeners import on_first_compilation
     from owcsim.phrasing import printable
 
     screen, seen = console(stderr=True), set()
@@ -173,9 +175,8 @@ def showing_progress() -> Iterator["Progress"]:
     on_first_compilation(lambda: screen.print(compiling, style="dim"))
     label = bars.TextColumn("{task.description}", markup=False)
     columns = bars.SpinnerColumn(), label, bars.BarColumn(), bars.TimeRemainingColumn()
-    with bars.Progress(
-        *columns, console=screen, transient=True, disable=not screen.is_terminal
-    ) as bar:
+    bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    with collecting_garbage(), bar:
         shown = bar.add_task("Starting", total=1)
 
         def report(task: str, done: float) -> None:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from owcsim.arrays import Bits, Floats, Integers
 
+LANES = 32
+"""So many frames are decoded side by side, in the time of one."""
 MAX_LLR = 1e6
 """The largest log-likelihood ratio (LLR) that a decoder tells apart from certainty."""
 

@@ -14,8 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from owcsim.arrays import Floats
-from owcsim.coding.code import Code
-from owcsim.coding.simd import LANES
+from owcsim.coding.code import LANES, Code
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from owcsim.arrays import Bits, Floats
-from owcsim.coding import ldpc_decoder, nr, quasi_cyclic
+from owcsim.coding import nr, quasi_cyclic
 from owcsim.coding.code import Code, as_rate
 from owcsim.coding.ldpc_encoder import Encoder
 from owcsim.io.matrices import MAX_BITS, check_size, commpy_matrix, expand_base_matrix
@@ -160,6 +160,8 @@ class Ldpc(Code):
         return self._encoder(payload)
 
     def _decode(self, llrs: Floats) -> Bits:
+        from owcsim.coding import ldpc_decoder  # it imports Numba
+
         scales = None
         if self.decoder == "min-sum":
             weights = np.diff(self._edges[0]).clip(min=3)

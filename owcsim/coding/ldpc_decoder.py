@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from owcsim.arrays import Bits, Floats, Integers
+from owcsim.coding.code import LANES
 from owcsim.coding.simd import (
-    LANES,
     Rows,
     aligned_rows,
     bitmask,

@@ -27,27 +27,32 @@ class _Graph:
         self.base, self._size = np.full((rows, COLUMNS), -1), size
         self.paths = np.zeros((rows, rows, size), np.int64)
         self._spectra = np.zeros((rows, rows, size // 2 + 1), complex)
+        self._turns = -2j * np.pi / size * np.arange(size // 2 + 1)
+        self.weights, self.shared = np.zeros(rows), np.zeros((rows, rows))
 
     def rows_of(self, column: int) -> Integers:
         return np.flatnonzero(self.base[:, column] >= 0)
 
     def put(self, row: int, column: int, shift: int) -> None:
-        for other in self.rows_of(column):
-            step = (shift - self.base[other, column]) % self._size
-            self.paths[other, row, step] += 1
-            self.paths[row, other, -step] += 1
-            self._spectra[other, row] = np.fft.rfft(self.paths[other, row])
-            self._spectra[row, other] = self._spectra[other, row].conj()
+        others = self.rows_of(column)
+        steps = (shift - self.base[others, column]) % self._size
+        self.paths[others, row, steps] += 1
+        self.paths[row, others, -steps] += 1
+        self._spectra[others, row] += np.exp(steps[:, None] * self._turns)
+        self._spectra[row, others] = self._spectra[others, row].conj()
+        self.shared[others, row] += 1
+        self.shared[row, others] += 1
+        self.weights[row] += 1
         self.base[row, column] = shift
 
     def cycles(self, row: int, column: int) -> Integers:
         """Return the cost of each shift, in which a four-cycle outweighs all six-cycles."""
-        cost = np.zeros(self._size, np.int64)
-        for other in self.rows_of(column):
-            two_steps = (self._spectra[other] * self._spectra[:, row]).sum(axis=0)
-            sixes = np.rint(np.fft.irfft(two_steps, self._size)).astype(np.int64)
-            cost += np.roll(10**6 * self.paths[other, row] + sixes, self.base[other, column])
-        return cost
+        others = self.rows_of(column)
+        two_steps = np.einsum("abf,bf->af", self._spectra[others], self._spectra[:, row])
+        sixes = np.rint(np.fft.irfft(two_steps, self._size)).astype(np.int64)
+        places = np.arange(self._size) - self.base[others, column, None]
+        costs = np.take_along_axis(10**6 * self.paths[others, row] + sixes, places, axis=1)
+        return np.asarray(costs.sum(axis=0))
 
 
 def base_matrix(rate: Fraction, circulant_size: int) -> Integers:
@@ -64,7 +69,7 @@ def base_matrix(rate: Fraction, circulant_size: int) -> Integers:
     for column, weight in enumerate(_payload_weights(rows)):
         for _ in range(weight):
             taken = graph.rows_of(column)
-            load = (graph.base >= 0).sum(axis=1) + graph.paths[taken].sum(axis=(0, 2)) / 2
+            load = graph.weights + graph.shared[taken].sum(axis=0) / 2
             load[taken] = np.inf
             row = int(np.argmin(load + ties.random_sample(rows) / 4))
             cost = graph.cycles(row, column) + ties.random_sample(circulant_size) / 2

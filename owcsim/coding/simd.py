@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 from numpy.typing import NDArray
 
-LANES = 32
+from owcsim.coding.code import LANES
 
 Rows = NDArray[Any]
 

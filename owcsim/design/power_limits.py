@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.devices import Emitter
@@ -137,7 +137,9 @@ def fit_modem(link: Link, build: Callable[[Limits], Modem], tolerance: float = 1
     while at(least)[1] > 0:
         if (least := least / 8) < 1e-6 * limits.average:
             raise LimitsError("the bias alone emits more than average_power_limit")
-    root = brentq(lambda x: at(x)[1], least, most, xtol=max(tolerance, slack) * least)
+    root = scipy.optimize.brentq(
+        lambda x: at(x)[1], least, most, xtol=max(tolerance, slack) * least
+    )
     # Behind a DAC the light rises in steps, and the root may lie on the bright side of one.
     return checked(max(x for x in tried if at(x)[1] <= 0) if slack else root)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from scipy.optimize import brentq
+import scipy
 
 from owcsim import capacity, notes
 from owcsim.arrays import Floats
@@ -139,7 +139,7 @@ def _equivalent_margin(
     low, high = max(margin - 6, _MARGINS[0]), min(margin + 6, _MARGINS[1])
     if excess(low) >= 0:
         return low
-    return high if excess(high) <= 0 else float(brentq(excess, low, high, xtol=0.01))
+    return high if excess(high) <= 0 else float(scipy.optimize.brentq(excess, low, high, xtol=0.01))
 
 
 def _probed_margin(limits: Limits, channel: FlatChannel, probe: Callable[[Modem], Probe]) -> float:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 from scipy.special import ndtr
 
 from owcsim.arrays import Bits, Floats, Integers
@@ -113,7 +113,7 @@ class Cap:
         def at(level: float) -> Cap:
             deviation = headroom / level
             reach = deviation * signal.crest_factor
-            offset = brentq(
+            offset = scipy.optimize.brentq(
                 lambda offset: _mean(signal, offset, deviation, peak) - mean,
                 mean - reach,
                 mean + reach,
@@ -123,7 +123,7 @@ class Cap:
 
         if clipping_level is None:
             bounds = 0.5, signal.crest_factor
-            best = minimize_scalar(
+            best = scipy.optimize.minimize_scalar(
                 lambda x: -at(x).snr(channel), bounds=bounds, options={"xatol": 0.01}
             )
             clipping_level = float(best.x)

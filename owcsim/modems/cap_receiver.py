@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
+import scipy
 
 from owcsim.arrays import Bits, Complexes, Floats
 from owcsim.compiled import compiled
@@ -76,7 +76,7 @@ def _mmse(
     sndrs = 1 / (1 / snrs + 2 * distortion / signal.energy + 1e-12)
     forward = matched * signal.unfolded((power / snrs * sndrs / (1 + sndrs)).astype(complex))
     errors = np.fft.ifft(1 / (1 + sndrs))[: taps + 1]  # their autocorrelation, over the energy
-    feedback = solve_toeplitz(errors[:-1], errors[1:]) if taps else errors[1:]
+    feedback = scipy.linalg.solve_toeplitz(errors[:-1], errors[1:]) if taps else errors[1:]
     # The share of a symbol that is left is 1 less the MSE, summed so that a faint link keeps it.
     kept = (sndrs / (1 + sndrs)).mean() + (feedback @ errors[1:].conj()).real
     return forward, feedback, 1 / float(kept)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from owcsim.arrays import Floats
@@ -56,7 +56,9 @@ def bias_for_mean(mean: float, deviation: float, peak: float) -> float:
     def excess(bias: float) -> float:
         return clip_gaussian(bias, deviation, peak).mean - mean
 
-    return float(brentq(excess, -9 * deviation, peak + 9 * deviation, xtol=1e-13 * peak))
+    return float(
+        scipy.optimize.brentq(excess, -9 * deviation, peak + 9 * deviation, xtol=1e-13 * peak)
+    )
 
 
 def clip_half_gaussian(floor: float, deviation: float, peak: float) -> Clipped:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 from scipy.special import ndtr
 
 from owcsim.arrays import Bits, Floats
@@ -90,10 +90,12 @@ class Ofdm:
             bias = bias_for_mean(mean, deviation, peak)
             return Ofdm(multitone, bias, deviation, peak).snr(channel)
 
-        level = clipping_level or minimize_scalar(lambda x: -sndr(x), bounds=(0.5, 6)).x
+        level = (
+            clipping_level or scipy.optimize.minimize_scalar(lambda x: -sndr(x), bounds=(0.5, 6)).x
+        )
         deviation = headroom / float(level)
         reach = deviation * float(multitone.sample.max())
-        offset = brentq(
+        offset = scipy.optimize.brentq(
             lambda offset: multitone.mean(offset, deviation, peak) - mean,
             -reach,
             peak + reach,
@@ -236,9 +238,13 @@ def _unipolar(
     def sndr(level: float) -> float:
         return at(level, multitone.clipped(0, 1 / level, 1).mean).snr(channel)
 
-    level = clipping_level or float(minimize_scalar(lambda x: -sndr(x), bounds=(0.5, 8)).x)
+    level = clipping_level or float(
+        scipy.optimize.minimize_scalar(lambda x: -sndr(x), bounds=(0.5, 8)).x
+    )
     if (share := share_at(level)) * peak <= limits.average:
         return at(level, share)
     never_clipped = 1.001 * float(multitone.sample.mean()) * peak / limits.average
-    level = brentq(lambda x: share_at(x) * peak - limits.average, level, never_clipped, rtol=1e-10)
+    level = scipy.optimize.brentq(
+        lambda x: share_at(x) * peak - limits.average, level, never_clipped, rtol=1e-10
+    )
     return Ofdm(multitone, 0.0, peak / level, peak)

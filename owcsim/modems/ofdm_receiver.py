@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
+import scipy
 from scipy.special import digamma
 
 from owcsim.arrays import Bits, Complexes, Floats
@@ -97,7 +97,7 @@ def _estimate_channel(sent: Complexes, received: Complexes) -> Complexes:
     while taps < min(active, 257):
         lags = np.arange(taps) - taps // 4
         response = np.zeros(size)
-        response[lags] = solve_toeplitz(autocorrelation[:taps], correlation[lags])
+        response[lags] = scipy.linalg.solve_toeplitz(autocorrelation[:taps], correlation[lags])
         fit = np.fft.rfft(response)[1:-1]
         spare = 2 * active - taps
         if energy @ np.abs(per_bin - fit) ** 2 <= least / 2 * (spare + 4 * math.sqrt(2 * spare)):

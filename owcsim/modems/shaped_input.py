@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.modems.distribution_matcher import Matcher
@@ -163,7 +163,7 @@ class ShapedInput:
         far = math.copysign(8 / self.order, free)
         while excess(far) * free > 0 and abs(far) < 1e3:
             far *= 4
-        return at(brentq(excess, 0, far, xtol=1e-12))
+        return at(scipy.optimize.brentq(excess, 0, far, xtol=1e-12))
 
     def _blahut_arimoto(self, shares: list[Floats], levels: Floats, mean: float) -> list[Floats]:
         means, variances, samples = _spread(levels, self.channel)
@@ -216,7 +216,7 @@ class ShapedInput:
         at, end = cache(self.at), min(self._full, self.widest)
         stretches = [1.0, end]
         if end > 1.01:
-            search = minimize_scalar(
+            search = scipy.optimize.minimize_scalar(
                 lambda x: -at(math.exp(x)).information,
                 bounds=(0, math.log(end)),
                 options={"xatol": 0.02},
@@ -239,5 +239,5 @@ class ShapedInput:
             return at(0.0)
         if excess(end := math.log(self.widest)) > 0:
             return None
-        design = at(brentq(excess, 0.0, end, xtol=2e-3))
+        design = at(scipy.optimize.brentq(excess, 0.0, end, xtol=2e-3))
         return design if _carries(design) else None

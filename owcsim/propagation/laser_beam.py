@@ -7,9 +7,8 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize_scalar
 from scipy.special import erf, j0, j1
 
 from owcsim.arrays import Floats
@@ -67,7 +66,9 @@ def telescope_efficiency(truncation: float, obscuration: float = 0.0) -> float:
 
 def best_truncation(obscuration: float = 0.0) -> float:
     """Return the α of the highest `telescope_efficiency`."""
-    found = minimize_scalar(lambda a: -telescope_efficiency(a, obscuration), bounds=(0.5, 1.5))
+    found = scipy.optimize.minimize_scalar(
+        lambda a: -telescope_efficiency(a, obscuration), bounds=(0.5, 1.5)
+    )
     return float(found.x)
 
 
@@ -255,11 +256,13 @@ class Beam:
 
 
 @lru_cache(maxsize=8)
-def _telescope_transfer(beam: Beam) -> CubicSpline:
+def _telescope_transfer(beam: Beam) -> "scipy.interpolate.CubicSpline":
     assert beam.telescope is not None
     parts = 4 + math.ceil(beam.band * beam.telescope.radius / 32)
     q = np.linspace(0, beam.band, 128 * parts)
-    return CubicSpline(q, np.concatenate([*map(beam.autocorrelation, np.split(q, parts))]))
+    return scipy.interpolate.CubicSpline(
+        q, np.concatenate([*map(beam.autocorrelation, np.split(q, parts))])
+    )
 
 
 def _passed(truncation: float, obscuration: float) -> float:

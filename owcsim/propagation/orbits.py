@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
-from scipy.optimize import minimize_scalar
 
 from owcsim.arrays import Floats
 from owcsim.propagation.turbulence import EARTH_RADIUS
@@ -54,7 +54,9 @@ class Pass:
         times = np.linspace(0, self.duration, 65)
         index = int(np.argmax(self.sight(times).elevation))
         near = times[max(index - 1, 0)], times[min(index + 1, 64)]
-        return self.sight(minimize_scalar(lambda t: -float(self.sight(t).elevation), bounds=near).x)
+        return self.sight(
+            scipy.optimize.minimize_scalar(lambda t: -float(self.sight(t).elevation), bounds=near).x
+        )
 
 
 def _sight(position: Floats, velocity: Floats, elevation: Floats) -> Sight:

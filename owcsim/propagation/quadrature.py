@@ -1,7 +1,7 @@
 """Rules for integrals along a path and over a fade's distribution."""
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 from owcsim.arrays import Floats
 
@@ -30,5 +30,5 @@ def gauss_rule(values: Floats, weights: Floats, count: int) -> tuple[Floats, Flo
         basis.append(rest / norm)
         beside.append(norm)
         diagonal.append(float(values @ basis[-1] ** 2))
-    nodes, vectors = eigh_tridiagonal(diagonal, beside)
+    nodes, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside)
     return np.asarray(nodes, float), np.asarray(vectors[0] ** 2, float)

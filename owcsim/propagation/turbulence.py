@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import beta as beta_function
 
 from owcsim.arrays import Floats
@@ -233,4 +233,4 @@ def matched_fresnel_number(factor: float, spherical: float) -> float:
         shapes = gamma_gamma_shapes(1e-20, math.exp(log_number), spherical)
         return float(1e20 * scintillation_index(*shapes) - np.clip(factor, 1e-9, 1 - 1e-9))
 
-    return math.exp(brentq(excess, -30, 30))
+    return math.exp(scipy.optimize.brentq(excess, -30, 30))

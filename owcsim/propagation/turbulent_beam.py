@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import j0
 
 from owcsim.arrays import Floats
@@ -155,7 +155,7 @@ class TurbulentBeam:
         if excess(0) > 0:
             trials = np.geomspace(blur, 4 * (blur + aperture.radius + width), 8).tolist()
             if most := next((trial for trial in trials if excess(trial) < 0), None):
-                blur = brentq(excess, 0, most, xtol=1e-6 * width)
+                blur = scipy.optimize.brentq(excess, 0, most, xtol=1e-6 * width)
         wander = 0.0 if tracked else min(self.wander / math.sqrt(2), blur / 2)
         return math.sqrt(blur**2 - 4 * wander**2), wander
 

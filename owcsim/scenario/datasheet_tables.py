@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.devices import HighPass
@@ -59,7 +59,9 @@ def _fitted_coupling(frequencies: Floats, magnitudes: Floats) -> HighPass:
 
     def best(order: int) -> HighPass:
         bounds = math.log(frequencies[0] / 10), math.log(frequencies[-1])
-        found = minimize_scalar(lambda x: roughness(HighPass(math.exp(x), order)), bounds=bounds)
+        found = scipy.optimize.minimize_scalar(
+            lambda x: roughness(HighPass(math.exp(x), order)), bounds=bounds
+        )
         return HighPass(float(f"{math.exp(found.x):.4g}"), order)
 
     return min(map(best, range(1, 5)), key=lambda each: roughness(each) * 1.5**each.order)

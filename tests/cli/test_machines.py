@@ -17,7 +17,7 @@ from owcsim.compiled import compiled
 def twice(x):
     return 2 * x
 
-print(twice(21), twice(1.5), sum(twice.stats.cache_hits.values()))
+print(twice(21), twice(1.5), sum(twice.dispatcher.stats.cache_hits.values()))
 """
 
 

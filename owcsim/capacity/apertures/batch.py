@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr
+import scipy
 from scipy.special import xlog1py
 
 from owcsim.arrays import Floats
@@ -68,7 +68,9 @@ def gaussian_rates(gains: Floats, limits: InputLimits) -> dict[str, Floats]:
     combined = np.linalg.norm(swings.sum(axis=-1), axis=-1)
     rates = {"combining": scalar_capacity(combined, limits.share)[..., 0]}
     if min(shape := gains.shape[-2:]) > 1:
-        order = qr(np.median(swings.reshape(-1, *shape), axis=0), mode="r", pivoting=True)[1]
+        order = scipy.linalg.qr(
+            np.median(swings.reshape(-1, *shape), axis=0), mode="r", pivoting=True
+        )[1]
         streams = np.abs(np.diagonal(np.linalg.qr(swings[..., order], mode="r"), 0, -2, -1))
         rates["qr"] = scalar_capacity(streams, limits.share)[..., 0].sum(axis=-1)
     return rates

@@ -15,8 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.optimize import brentq
+import scipy
 from scipy.special import erf
 
 from owcsim.arrays import Floats
@@ -52,7 +51,7 @@ class CostSolution:
 def _significant_maxima(cells: Floats, slack: float) -> Floats:
     """Return the maxima of f, less those that together widen the bracket by under 5·`slack`."""
     centres, shifts, heights, gap_shares = cells[:, np.argsort(cells[0])]
-    is_maximum = (heights == maximum_filter1d(heights, 3)) & (heights > slack)
+    is_maximum = (heights == scipy.ndimage.maximum_filter1d(heights, 3)) & (heights > slack)
     places, gap_shares = (centres + shifts)[is_maximum], gap_shares[is_maximum] * _SPREAD
     order = np.argsort(gap_shares)
     return np.asarray(places[order][np.cumsum(gap_shares[order]) > 5 * slack])
@@ -103,7 +102,7 @@ class _Channel(Support):
     def _excess(self, output: Floats, masses: Floats, price: float, slack: float) -> Floats:
         """Return a bound on f, where positive, round each output. Note where f has maxima."""
         cost, divergence = self.short.cost, Dual(self.outputs, np.log(output))
-        masses = maximum_filter1d(masses, 2 * _SPREAD + 1)
+        masses = scipy.ndimage.maximum_filter1d(masses, 2 * _SPREAD + 1)
         floors = slack * (1 + 1 / (masses.size * masses + 1e-9))
         excess = np.zeros(output.size)
 
@@ -128,9 +127,11 @@ class _Channel(Support):
         gain = float(weights * np.exp(-price * self.offsets) @ dual) / mass
         offsets = self.short.offset(STEP * np.arange(output.size) - REACH)
         # ln q curves down by at most 1, so neighbouring outputs bound q between them.
-        masses = 1.01 * maximum_filter1d(output * np.exp(-price * offsets), 3) / mass
+        masses = 1.01 * scipy.ndimage.maximum_filter1d(output * np.exp(-price * offsets), 3) / mass
         excess = self._excess(output, masses, price, slack)
-        lift = maximum_filter1d(excess, 2 * _SPREAD + 1) / erf((_SPREAD * STEP - 0.25) / 2**0.5)
+        lift = scipy.ndimage.maximum_filter1d(excess, 2 * _SPREAD + 1) / erf(
+            (_SPREAD * STEP - 0.25) / 2**0.5
+        )
         extra = float(masses @ np.expm1(np.minimum(lift, 500))) + self.tail(price) / mass
         bound = math.log(mass) + math.log1p(extra) + (1e-9 if self.short.removed.any() else 1e-14)
         fills = np.zeros(self.cost.lengths.size)
@@ -164,7 +165,11 @@ def _initial_price(costs: Sequence[Cost]) -> float:
         means = (c.exponential(price)[1] - margin * c.slopes[0] for c in widened)
         return float(sum(max(mean, 0.0) for mean in means)) - 1
 
-    return 0.0 if excess_cost(-120) <= 0 else math.exp(brentq(excess_cost, -120, 20, xtol=1e-6))
+    return (
+        0.0
+        if excess_cost(-120) <= 0
+        else math.exp(scipy.optimize.brentq(excess_cost, -120, 20, xtol=1e-6))
+    )
 
 
 def _central_path(channels: list[_Channel], price: float, budget: float, goal: float) -> float:

@@ -4,7 +4,7 @@ import math
 from itertools import product
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from owcsim.capacity.apertures.tiling import PricedZonotope
 
@@ -30,7 +30,7 @@ def covariance_bound(zonotope: PricedZonotope) -> float | None:
         spreads = np.maximum(spreads, 0)
         gains = ((centred @ axes) ** 2 / (1 + spreads)).sum(axis=1) / 2
         scale = float(gains.max())
-        found = linprog(-gains / scale, rows, np.ones(len(rows)))
+        found = scipy.optimize.linprog(-gains / scale, rows, np.ones(len(rows)))
         if found.x is None:
             break
         # Any prices prove a bound, so the solver's own accuracy does not enter it.

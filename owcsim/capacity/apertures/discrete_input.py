@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.spatial import KDTree
+import scipy
 
 from owcsim.arrays import Floats, Integers
 from owcsim.capacity.apertures.mimo_channel import Rate
@@ -144,7 +143,9 @@ class DiscreteInput:
         p = self.probabilities
         for count in steps:
             options = {"maxiter": count, "ftol": 1e-14, "gtol": 1e-9}
-            roots = minimize(loss, np.sqrt(p), jac=True, method="L-BFGS-B", options=options).x  # type: ignore[call-overload]
+            roots = scipy.optimize.minimize(
+                loss, np.sqrt(p), jac=True, method="L-BFGS-B", options=options
+            ).x  # type: ignore[call-overload]
             p = roots**2 / (roots @ roots)
             multipliers = moved(p)
         kept = p > 1e-4 * self.typical_weights(mixture.divergences(mixture.masses(p)))
@@ -163,7 +164,10 @@ class DiscreteInput:
     def merged(self, radius: float) -> Self:
         """Return it with the points within `radius` of a heavier one at their centre of mass."""
         outputs, p = self.outputs, self.probabilities
-        near, owners = KDTree(outputs).query_ball_point(outputs, radius), np.full(p.size, -1)
+        near, owners = (
+            scipy.spatial.KDTree(outputs).query_ball_point(outputs, radius),
+            np.full(p.size, -1),
+        )
         for point in np.argsort(-p, kind="stable"):
             if owners[point] < 0:
                 owners[[other for other in near[point] if owners[other] < 0]] = point

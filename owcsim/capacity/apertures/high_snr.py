@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from owcsim.arrays import Floats
 from owcsim.capacity.apertures.cost import Cost
@@ -25,7 +25,9 @@ def _max_entropy(costs: Sequence[Cost]) -> float:
     def excess_cost(logarithm: float) -> float:
         return sum(cost.exponential(math.exp(logarithm))[1] for cost in costs) - 1
 
-    price = math.exp(brentq(excess_cost, -60, 20, xtol=1e-13) if excess_cost(-60) > 0 else -60)
+    price = math.exp(
+        scipy.optimize.brentq(excess_cost, -60, 20, xtol=1e-13) if excess_cost(-60) > 0 else -60
+    )
     return price + sum(math.log(cost.exponential(price)[0]) for cost in costs)
 
 

@@ -10,7 +10,7 @@ Strassen's theorem it can be shared out among the lamps. The S of most entropy h
 import math
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 from scipy.special import exprel
 
 from owcsim.arrays import Floats
@@ -40,7 +40,7 @@ def _max_entropy_cost(lengths: Floats, limits: Floats) -> Cost:
         logarithm, excesses = _density(Cost(lengths, np.cumsum(prices / limits)))
         return logarithm + float(prices.sum()), 1 - excesses / limits
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         dual,
         np.full(limits.size, 1e-3 / limits.size),
         jac=True,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import LinearConstraint, linprog, minimize
 from scipy.special import logsumexp
 
 from owcsim.arrays import Floats, Integers
@@ -66,13 +66,15 @@ class _DutyOptimiser:
             gradient = self.scale * gram @ b
             return float((gradient - linear) @ b), 2 * gradient - linear
 
-        found = minimize(
+        found = scipy.optimize.minimize(
             loss,
             start[order],
             jac=True,
             method="SLSQP",
             bounds=[(0.0, top) for top in self.limits[order]],
-            constraints=LinearConstraint(rows, -np.inf, np.append(np.zeros(order.size - 1), 1)),
+            constraints=scipy.optimize.LinearConstraint(
+                rows, -np.inf, np.append(np.zeros(order.size - 1), 1)
+            ),
             options={"ftol": 1e-15, "maxiter": 300},
         )
         best = found.x[np.argsort(order)].clip(0, self.limits)
@@ -92,7 +94,7 @@ class _DutyOptimiser:
         tops = np.append(self.limits, np.minimum(self.limits[first], self.limits[second]))
         sides = np.append(np.zeros(2 * first.size), 1)
         ranges = [(0.0, float(top)) for top in tops]
-        found: Any = linprog(-objective * 1e4, rows, sides, bounds=ranges)  # type: ignore[call-overload]
+        found: Any = scipy.optimize.linprog(-objective * 1e4, rows, sides, bounds=ranges)  # type: ignore[call-overload]
         # Any prices prove a bound, so the solver's own accuracy does not enter it.
         prices = np.maximum(-found.ineqlin.marginals, 0) / 1e4
         bound = prices[-1] + np.maximum(objective - rows.T @ prices, 0) @ tops + near @ gradient

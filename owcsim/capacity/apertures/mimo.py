@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import qr, solve_triangular
 
 from owcsim.arrays import Floats, Integers
 from owcsim.capacity.apertures.covariance import covariance_bound
@@ -36,7 +36,9 @@ _QUICK = 5.5  # nats, up to which the best input at rank 2 is found even if the 
 
 def pivoted(swings: Floats) -> Integers:
     """Return independent columns, each adding the most to those before it."""
-    return np.asarray(qr(swings, mode="r", pivoting=True)[1][: np.linalg.matrix_rank(swings)])
+    return np.asarray(
+        scipy.linalg.qr(swings, mode="r", pivoting=True)[1][: np.linalg.matrix_rank(swings)]
+    )
 
 
 def _parallel_streams(channel: MimoChannel, inputs: Integers, gains: Floats) -> tuple[Rate, float]:
@@ -46,7 +48,7 @@ def _parallel_streams(channel: MimoChannel, inputs: Integers, gains: Floats) -> 
 
 def _zf_gains(r_factor: Floats) -> Floats:
     """Return each stream's gain over its noise, after zero forcing."""
-    inverse = solve_triangular(r_factor, np.eye(len(r_factor)))
+    inverse = scipy.linalg.solve_triangular(r_factor, np.eye(len(r_factor)))
     return np.asarray(1 / np.hypot.reduce(np.abs(inverse), axis=1))
 
 
@@ -139,7 +141,7 @@ def _zf_bound(channel: MimoChannel, inputs: Integers, q_factor: Floats, r_factor
     correlation = float(np.log(np.abs(r_factor.diagonal()) / gains).sum()) + 1e-13
     if inputs.size == channel.count:
         return _parallel_streams(channel, inputs, gains)[1] + correlation
-    rows = gains[:, None] * solve_triangular(r_factor, q_factor.T @ channel.gains)
+    rows = gains[:, None] * scipy.linalg.solve_triangular(r_factor, q_factor.T @ channel.gains)
     return sum(_miso_bound(channel, row) for row in rows) + correlation
 
 

@@ -1,8 +1,8 @@
 """Channels without crosstalk that share an average limit."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from owcsim.arrays import Floats
 from owcsim.capacity.apertures.capacity_cost import CostSolution, solve_capacity_cost
@@ -43,7 +43,9 @@ def max_variance_split(gains: Floats, channel: MimoChannel) -> Floats:
     if caps.sum() <= channel.total:
         return caps
     top = float(channel.peaks.max())
-    found = means(brentq(lambda level: means(level).sum() - channel.total, 0, top, xtol=1e-300))
+    found = means(
+        scipy.optimize.brentq(lambda level: means(level).sum() - channel.total, 0, top, xtol=1e-300)
+    )
     if not found.any():
         return channel.fill(squares * channel.peaks, caps)
     return np.minimum(found * channel.total / float(found.sum()), caps)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 from scipy.special import erf
 
 from owcsim.arrays import Floats, Integers
@@ -157,12 +157,12 @@ def _certify(found: DiscreteInput, grid: OutputGrid, slack: float) -> tuple[floa
     masses = mixture.masses(p)
     level = float(p @ (mixture.divergences(masses) - found.drives @ tiles.prices))
     # ln q curves down by at most 1, so the nodes round a cell bound q within it.
-    ceilings = 1.03 * maximum_filter(masses, 3)
-    near = maximum_filter(ceilings, 2 * _SPREAD + 1)
+    ceilings = 1.03 * scipy.ndimage.maximum_filter(masses, 3)
+    near = scipy.ndimage.maximum_filter(ceilings, 2 * _SPREAD + 1)
     slacks = np.minimum(slack * (1 + 1 / (near.size * near)), 1.0)
     excess, peaks = _enclose(tiles, grid, masses, level, slacks)
     covered = erf((_SPREAD * _STEP - 1) / math.sqrt(2)) ** 2  # a cell reaches 1 from its centre
-    lift = maximum_filter(excess, 2 * _SPREAD + 1) / covered
+    lift = scipy.ndimage.maximum_filter(excess, 2 * _SPREAD + 1) / covered
     extra = float((ceilings * np.expm1(np.minimum(lift, 500))).sum()) + _tail(tiles, level)
     upper = level + found.zonotope.budget(tiles.prices) + math.log1p(extra) + _QUADRATURE
     outputs, costs = tiles.locate(peaks.tiles, peaks.shares)

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 
 from owcsim.arrays import Floats
 from owcsim.capacity import bounds
@@ -74,7 +74,9 @@ def _stationary_splits(knees: Floats) -> list[Floats]:
         levels = np.geomspace(knees[-1], max(knees[-1], 1), 64)
         over = np.array([means(level).sum() > 1 for level in levels])
         for i in np.flatnonzero(over[1:] != over[:-1]):
-            found = means(brentq(lambda v: means(v).sum() - 1, levels[i], levels[i + 1]))
+            found = means(
+                scipy.optimize.brentq(lambda v: means(v).sum() - 1, levels[i], levels[i + 1])
+            )
             splits.append(found / found.sum())
     return splits
 
@@ -191,5 +193,5 @@ def parallel_upper_bound(
     most = dual(0.0)
     if most == math.inf:
         return most
-    found = minimize_scalar(dual, bounds=(0, most), options={"xatol": 1e-9 * most})
+    found = scipy.optimize.minimize_scalar(dual, bounds=(0, most), options={"xatol": 1e-9 * most})
     return min(float(found.fun), most)

@@ -11,7 +11,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog, minimize, minimize_scalar
+import scipy
 from scipy.special import logsumexp, ndtr
 
 from owcsim.arrays import Floats, Integers
@@ -174,7 +174,9 @@ class PricedZonotope:
         count = len(self.limits)
         start, ranges = np.full(count, math.log(self.rank / count)), [(-20.0, 5.0)] * count
         options = {"maxfun": 60, "ftol": 1e-13, "gtol": 1e-7}
-        found = minimize(dual, start, jac=True, method="L-BFGS-B", bounds=ranges, options=options)  # type: ignore[call-overload]
+        found = scipy.optimize.minimize(
+            dual, start, jac=True, method="L-BFGS-B", bounds=ranges, options=options
+        )  # type: ignore[call-overload]
         return np.exp(found.x), np.array(entropies), np.array(all_means)
 
     def exponential_rate(self) -> Rate:
@@ -185,7 +187,7 @@ class PricedZonotope:
         _, entropies, means = self._most_entropy
         rates = self.rank / 2 * np.logaddexp(0, 2 * (entropies / self.rank - NOISE_ENTROPY))
         rows = np.vstack([self.limits @ means.T, np.ones(rates.size)])
-        turns = linprog(-rates / (rates.max() or 1.0), rows, np.ones(len(rows))).x
+        turns = scipy.optimize.linprog(-rates / (rates.max() or 1.0), rows, np.ones(len(rows))).x
         turns = np.zeros(rates.size) if turns is None else np.maximum(turns, 0)
         turns /= max(float((rows @ turns).max()), 1.0)
         return Rate(float(turns @ rates), turns @ means * self.units)
@@ -236,7 +238,7 @@ class PricedZonotope:
             return np.zeros(0)
         direction = self._most_entropy[0] + 1e-4
         direction /= direction.sum()
-        found = minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda x: self.projection_bound(math.exp(x) * direction),
             bounds=(-9, math.log(2 * self.rank)),
             options={"xatol": 1e-3},

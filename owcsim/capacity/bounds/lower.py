@@ -4,8 +4,8 @@ import math
 from functools import cache, partial
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import exprel, log_ndtr
 
 from owcsim.capacity.bounds.asymptotes import entropy_gap
@@ -65,7 +65,7 @@ def _gaussian_rate(a: float, e: float, log_nu: float) -> float:
         _, low, high = _truncation(centre, width)
         return centre + low - high - mean
 
-    centre = mean if residual(mean) <= 0 else brentq(residual, -40, mean, xtol=1e-13)
+    centre = mean if residual(mean) <= 0 else scipy.optimize.brentq(residual, -40, mean, xtol=1e-13)
     kept, low, high = _truncation(centre, width)
     edges = (width - centre) * high + centre * low
     return 0.5 * math.log1p(nu * nu) + kept - edges * nu * nu / (2 * (1 + nu * nu))
@@ -77,7 +77,11 @@ def _best_gaussian(a: float, e: float) -> float:
     rates = [rate(log_nu) for log_nu in grid]
     best = int(np.argmax(rates))
     ends = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    return max(0.0, rates[best], -float(minimize_scalar(lambda v: -rate(v), bounds=ends).fun))
+    return max(
+        0.0,
+        rates[best],
+        -float(scipy.optimize.minimize_scalar(lambda v: -rate(v), bounds=ends).fun),
+    )
 
 
 def truncated_gaussian(
@@ -123,7 +127,7 @@ def _decay(count: float, index: float) -> float:
         return 1 / math.expm1(tilt / count) - count / math.expm1(tilt) - index
 
     return (
-        float(brentq(residual, 0, limit * count + 1, xtol=1e-14)) / count
+        float(scipy.optimize.brentq(residual, 0, limit * count + 1, xtol=1e-14)) / count
         if residual(0) > 0
         else 0.0
     )

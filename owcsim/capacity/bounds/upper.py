@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import erf, expit, log_expit, ndtr
 
 from owcsim.arrays import Floats
@@ -37,7 +37,10 @@ def _min_duality_bound(a: float, e: float) -> float:
         return float(_duality_terms(a, e, *np.exp(logs)))
 
     start = grid[:, _duality_terms(a, e, *np.exp(grid)).argmin()]
-    return float(minimize(bound, start, method="L-BFGS-B", bounds=box, tol=1e-11).fun) + _ROUNDING
+    return (
+        float(scipy.optimize.minimize(bound, start, method="L-BFGS-B", bounds=box, tol=1e-11).fun)
+        + _ROUNDING
+    )
 
 
 def duality(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import exprel, log_ndtr, ndtr, softmax, xlogy
 
 from owcsim.arrays import Floats
@@ -95,7 +95,8 @@ class TruncatedExponential(Signal):
         if average >= length / 2:
             return cls.of(length, 0.0)
         return cls.of(
-            length, brentq(lambda t: float(exponential_mean(t)) - average / length, 0, 31)
+            length,
+            scipy.optimize.brentq(lambda t: float(exponential_mean(t)) - average / length, 0, 31),
         )
 
     def information(self, g: float) -> tuple[float, float]:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import entr
-from threadpoolctl import threadpool_limits
 
 from owcsim.arrays import Floats
 from owcsim.capacity.arguments import check_signals, gain_over_noise, single, single_limits
@@ -21,6 +20,7 @@ from owcsim.capacity.information import mutual_information, ook_information
 from owcsim.capacity.noise import NOISE_ENTROPY, STEP, Noise, Outputs
 from owcsim.capacity.users.inputs import MAX_LEVELS, tilted
 from owcsim.capacity.users.user import User, gaussian_secrecy
+from owcsim.compiled.blas import one_blas_thread
 
 _MAX_SOLVED_SNR = 64.0  # the largest gA/σ that is solved for
 
@@ -180,7 +180,7 @@ def secrecy(
         rates = [ook_information(g * user.peak, user.mean / user.peak) for g in (1, ratio)]
         lowers.append(rates[0] * (1 - 1e-9) - rates[1])
     goal = relative(tolerance, min(uppers))
-    with threadpool_limits(1):
+    with one_blas_thread():
         if user.peak > _MAX_SOLVED_SNR:
             lowers += _tapered(user, ratio)
             if user.mean < _MAX_SOLVED_SNR / 4:

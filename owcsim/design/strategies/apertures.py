@@ -7,7 +7,7 @@ and spatial multiplexing with zero forcing (ZF) or successive interference cance
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import qr
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.design.strategies.designer import DECODABLE_BITS, Designer, Strategy
@@ -36,7 +36,9 @@ def _pivoted_inputs(designer: Designer) -> list[int]:
     columns = _whitened(designer) * swings
     strengths = np.linalg.norm(columns, axis=0)
     # Past the rank nothing is left to add, and a faint share of its strength decides.
-    ranked = qr(np.vstack([columns, 1e-7 * np.diag(strengths)]), mode="r", pivoting=True)[1]
+    ranked = scipy.linalg.qr(
+        np.vstack([columns, 1e-7 * np.diag(strengths)]), mode="r", pivoting=True
+    )[1]
     return [int(index) for index in ranked]
 
 

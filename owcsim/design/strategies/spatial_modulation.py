@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.design.strategies.designer import SWING_VARIANCE, Designer
@@ -38,7 +38,9 @@ def _constellation(designer: Designer, active: list[int], order: int) -> _Conste
     sigmas = np.sqrt(
         channel.variances_at(channel.gains @ (floor + channel.biases) + brightest) + isi
     )
-    spacing = float(pdist(points @ (channel.own_gains @ precoder).T / sigmas).min())
+    spacing = float(
+        scipy.spatial.distance.pdist(points @ (channel.own_gains @ precoder).T / sigmas).min()
+    )
     return _Constellation(points, spacing, precoder, floor)
 
 

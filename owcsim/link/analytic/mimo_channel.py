@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import convolution_matrix
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.link.analytic.bandwidth import noise_psd
@@ -133,7 +133,9 @@ def equalised_channel(channel: NetworkChannel, variances: Floats, size: int) -> 
     lead, noises = channel.lead + (size - 1) // 2, channel.variances(channel.peaks / 2)
     taps, boosts = [], []
     for responses, gains, noise in zip(channel.taps, channel.gains, noises, strict=True):
-        matrices = np.array([convolution_matrix(response, size) for response in responses])
+        matrices = np.array(
+            [scipy.linalg.convolution_matrix(response, size) for response in responses]
+        )
         weighted = matrices * (gains**2 * variances / noise)[:, None, None]
         gram = np.einsum("xki,xkj->ij", weighted, matrices) + np.eye(size)
         weights = np.linalg.solve(gram, responses[:, channel.lead] @ weighted[:, lead])

@@ -1,7 +1,7 @@
 """The linear blocks. Each keeps the end of one chunk for the start of the next."""
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.compiled import compiled
@@ -139,9 +139,9 @@ class Filter:
     def __call__(self, chunk: Floats) -> Floats:
         joined = self._history(chunk)
         if self._taps.size > _LONGEST_DIRECT:
-            size = next_fast_len(joined.size, real=True)
-            spectrum = rfft(joined, size) * rfft(self._taps[::-1], size)
-            chunk[:] = irfft(spectrum, size)[self._taps.size - 1 : joined.size]
+            size = scipy.fft.next_fast_len(joined.size, real=True)
+            spectrum = scipy.fft.rfft(joined, size) * scipy.fft.rfft(self._taps[::-1], size)
+            chunk[:] = scipy.fft.irfft(spectrum, size)[self._taps.size - 1 : joined.size]
         else:
             chunk[:] = 0
             _correlate(joined, self._taps, chunk)

@@ -4,8 +4,8 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy.constants import elementary_charge
-from scipy.fft import irfft, next_fast_len, rfft
 
 from owcsim.arrays import Floats, Integers
 from owcsim.link.analytic.channel import converter_steps, derive_channel
@@ -139,8 +139,10 @@ class Decision:
         # The first row settles the blocks, and the last holds the response to one brighter symbol.
         _, rest, brighter = _counts(link, steady[[0, 0, 1]])
         response, rate = brighter - rest, link.clock.samples_per_symbol
-        size = next_fast_len(2 * response.size, real=True)
-        taps = irfft(rfft(self._weights, size) * rfft(response, size).conj(), size)
+        size = scipy.fft.next_fast_len(2 * response.size, real=True)
+        taps = scipy.fft.irfft(
+            scipy.fft.rfft(self._weights, size) * scipy.fft.rfft(response, size).conj(), size
+        )
         taps = taps[: response.size : rate]
         light = _emitted(link, np.append(drives, drives.mean()))
         shares = (light[:-1] - light[-1]) / (light[-2] - light[-1] or 1.0)

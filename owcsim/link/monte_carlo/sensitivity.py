@@ -7,7 +7,7 @@ from functools import cache
 from itertools import count
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from owcsim.coding import ReedSolomon
 from owcsim.decibels import from_db
@@ -116,7 +116,7 @@ def _root(
     def excess(gain_db: float) -> float:
         return math.log(q_factor(rate(gain_db)) / q_factor(target))
 
-    return float(brentq(excess, *ends, xtol=to))
+    return float(scipy.optimize.brentq(excess, *ends, xtol=to))
 
 
 def _by_closed_form(link: Link, modem: Modem, target: float) -> RequiredGain | None:
@@ -339,7 +339,9 @@ def required_gain(
     """
     found = None
     if after := output_ber(scheme):
-        raw = math.exp(brentq(lambda x: after(math.exp(x)) - target, math.log(target / 2), -0.7))
+        raw = math.exp(
+            scipy.optimize.brentq(lambda x: after(math.exp(x)) - target, math.log(target / 2), -0.7)
+        )
         uncoded = Scheme(scheme.name, scheme.modem)
         found = _by_closed_form(link, scheme.modem, raw) or _by_estimate(link, uncoded, raw, seed)
         if found and found.floor:

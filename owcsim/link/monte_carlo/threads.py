@@ -6,6 +6,8 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from owcsim.compiled.blas import one_blas_thread
+
 T = TypeVar("T")
 
 
@@ -19,17 +21,18 @@ def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Gener
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be 1 or more, not {workers}")
     threads = min(workers or all_cores(), count)
-    if threads <= 1:
-        yield from map(work, range(count))
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        ahead: deque[Future[T]] = deque()
-        for index in range(count):
-            ahead.append(pool.submit(work, index))
-            if len(ahead) > 2 * threads:
+    with one_blas_thread():
+        if threads <= 1:
+            yield from map(work, range(count))
+            return
+        pool = ThreadPoolExecutor(threads)
+        try:
+            ahead: deque[Future[T]] = deque()
+            for index in range(count):
+                ahead.append(pool.submit(work, index))
+                if len(ahead) > 2 * threads:
+                    yield ahead.popleft().result()
+            while ahead:
                 yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri, stdtrit
 
 from owcsim.arrays import Floats
@@ -88,7 +88,9 @@ class Waterfall:
         low, high = near_db - _FARTHEST_DB, near_db + _FARTHEST_DB
         if not self.snr(low) < snr < self.snr(high):
             return low if snr <= self.snr(low) else math.inf
-        return float(brentq(lambda x: math.log(self.snr(x) / snr), low, high, xtol=1e-6))
+        return float(
+            scipy.optimize.brentq(lambda x: math.log(self.snr(x) / snr), low, high, xtol=1e-6)
+        )
 
     def last_above(self, ber: float) -> float:
         """Return the highest gain at which the BER is surely above `ber`."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from owcsim.arrays import Bits, Floats, Integers
 from owcsim.compiled import compiled
@@ -118,7 +118,7 @@ def symbol_information(sent: Integers, log_likelihoods: Floats) -> Floats:
     if not (share := float(wrong.mean())):
         return np.full(sent.size, math.log2(order))
     count = max(_FITTED_VALUES // order, int(np.flatnonzero(wrong)[:64][-1]) + 1)
-    fitted = minimize_scalar(
+    fitted = scipy.optimize.minimize_scalar(
         lambda x: _symbol_losses(log_likelihoods[:count], sent[:count], math.exp(x)).sum(),
         bounds=(-14, 2.8),
         options={"xatol": 0.01},

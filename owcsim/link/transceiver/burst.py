@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 
 from owcsim.arrays import Floats
-from owcsim.coding.simd import LANES
+from owcsim.coding.code import LANES
 from owcsim.link.model.seeds import random_stream
 from owcsim.link.transceiver.fifo import Fifo
 from owcsim.link.transceiver.framing import random_bits

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 from itertools import chain, repeat
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, rfft
 
 from owcsim.arrays import Bits, Floats
 from owcsim.link.transceiver.burst import Burst, Purpose
@@ -90,10 +90,10 @@ class TabledPattern(Pattern):
 
     def align(self, sampler: Sampler, first: float, end: float) -> tuple[float, Stream] | None:
         levels = _levels(self.bits, self.width)
-        size, spectrum = levels.size, rfft(levels / levels.std())
+        size, spectrum = levels.size, scipy.fft.rfft(levels / levels.std())
         for place, heard in _stretches(sampler, first, end):
             folded = np.bincount(np.arange(heard.size) % size, heard, size)
-            strength = np.abs(irfft(spectrum * rfft(folded).conj(), size))
+            strength = np.abs(scipy.fft.irfft(spectrum * scipy.fft.rfft(folded).conj(), size))
             chance = max(math.sqrt(heard.size), float(np.median(strength)) / 0.6745)
             if strength.max() > chance * (math.sqrt(2 * math.log(size)) + 4):
                 index, room = int(strength.argmax()), int((place - first) / sampler.rate)

@@ -6,9 +6,8 @@ from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft, next_fast_len, rfft
-from scipy.optimize import minimize_scalar
 
 from owcsim.arrays import Floats
 from owcsim.link.model.pulses import Rect
@@ -50,15 +49,17 @@ def find_pilots(sampler: Sampler, pilots: Floats, first: float, symbols: int = S
     """
     known, rate = pilots - pilots.mean(), sampler.rate
     heard = sampler(first, rate / 2, 2 * (symbols + known.size) + 16)
-    size, starts = next_fast_len(heard.size, real=True), 2 * symbols
+    size, starts = scipy.fft.next_fast_len(heard.size, real=True), 2 * symbols
     # A difference takes out a slow drift, and what a slow emitter spreads.
-    spectrum = rfft(np.diff(heard, prepend=heard[0]), size)
+    spectrum = scipy.fft.rfft(np.diff(heard, prepend=heard[0]), size)
     guesses = math.ceil(MOST_OFFSET * known.size / _SLIP - 0.5)
     offsets = np.arange(-guesses, guesses + 1) * _SLIP / known.size
     correlations = np.empty((offsets.size, starts))
     for row, offset in zip(correlations, offsets, strict=True):
         comb = np.bincount(np.rint(2 * np.arange(known.size) * (1 + offset)).astype(int), known)
-        row[:] = np.cumsum(irfft(spectrum * rfft(comb, size).conj(), size)[:starts])
+        row[:] = np.cumsum(
+            scipy.fft.irfft(spectrum * scipy.fft.rfft(comb, size).conj(), size)[:starts]
+        )
     correlations -= np.median(correlations, axis=1, keepdims=True)
     strength = np.abs(correlations).max(axis=0)
     # A looped burst has several peaks.
@@ -145,7 +146,10 @@ def refined(sampler: Sampler, pilots: Floats, lock: Lock) -> tuple[Lock, float]:
 
     for reach in (0.75, 0.3, 0.05):
         tolerance: Any = {"xatol": reach**2 / 100}
-        middle += rate * minimize_scalar(mismatch, bounds=(-reach, reach), options=tolerance).x
+        middle += (
+            rate
+            * scipy.optimize.minimize_scalar(mismatch, bounds=(-reach, reach), options=tolerance).x
+        )
         read = middle + sampler.pulse.timing_phase * rate
         detector = TimingDetector.trained(sampler, pilots, read - half * step, step)
         for _ in range(2):

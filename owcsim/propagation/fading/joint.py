@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
+import scipy
 from numpy.polynomial import hermite_e
-from scipy.optimize import brentq
 from scipy.special import factorial
 
 from owcsim.arrays import Floats
@@ -47,7 +47,7 @@ def _copula(fades: Sequence[Fade], correlations: Floats) -> Floats:
         if reached(-1.0) >= correlation:
             return -1.0, correlation
         least = 0 if correlation >= 0 else -1
-        return brentq(lambda r: reached(r) - correlation, least, 1), correlation
+        return scipy.optimize.brentq(lambda r: reached(r) - correlation, least, 1), correlation
 
     rows = zip(fades, correlations.tolist(), strict=True)
     wanted, reached = np.array([[*map(partial(solve, a), fades, row)] for a, row in rows]).T

@@ -7,7 +7,7 @@ the relative accuracy of both tails.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+import scipy
 from scipy.special import ndtri
 
 from owcsim.arrays import Floats
@@ -37,7 +37,11 @@ class MonotoneSpline:
     """
 
     def __init__(self, x: Floats, y: Floats, kinked: bool = False) -> None:
-        self._spline = PchipInterpolator(x, y) if kinked else CubicSpline(x, y)
+        self._spline = (
+            scipy.interpolate.PchipInterpolator(x, y)
+            if kinked
+            else scipy.interpolate.CubicSpline(x, y)
+        )
         self._ends = x[0], x[-1]
         self._slopes = np.diff(y)[[0, -1]] / np.diff(x)[[0, -1]]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 from scipy.special import log_ndtr, ndtr, ndtri, stdtrit
 
 from owcsim.arrays import Floats
@@ -58,7 +58,7 @@ class Sampled(Tabulated):
             return np.column_stack([score + end, log_ndtr(score) - log_ndtr(-end)])
 
         terms = falls(scores[near])
-        weights = nnls(terms - terms.mean(axis=0), logs[near] - logs[near].mean())[0]
+        weights = scipy.optimize.nnls(terms - terms.mean(axis=0), logs[near] - logs[near].mean())[0]
         lower = logs[0] + falls(-beyond[::-1]) @ (weights + 1e-9)
         slope, room = (
             np.polyfit(scores[near[::-1]], logs[near[::-1]], 1)[0],

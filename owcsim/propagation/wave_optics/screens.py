@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from owcsim.arrays import Complexes, Floats
 from owcsim.compiled import compiled
@@ -99,7 +99,7 @@ class Layer:
         index: int = 0,
     ) -> None:
         step, self.pixel = 2 * math.pi / (size * pixel), pixel
-        axis = step * fft.fftfreq(size, 1 / size)
+        axis = step * scipy.fft.fftfreq(size, 1 / size)
         radial, density = np.hypot(axis, axis[:, None]), strength / (2 * math.pi)
         radial[0, 0] = step
         variances = density * eddies.spectrum(radial) * step**2
@@ -131,7 +131,7 @@ class Layer:
         size = len(self._deviations)
         white = rng.standard_normal((size, 2 * size), np.float32).view(np.complex64)
         white *= self._deviations
-        both = fft.fft2(white, overwrite_x=True)
+        both = scipy.fft.fft2(white, overwrite_x=True)
         return self.renewed(Screen(np.stack([both.real, both.imag]), np.zeros(0, complex)), rng)
 
     def renewed(self, screen: Screen, rng: np.random.Generator) -> Screen:
@@ -147,14 +147,14 @@ class Layer:
 
         Those are as for `refract`, but the travel is not rounded to whole pixels.
         """
-        spectra, size = fft.rfft2([old.periodic[0], new.periodic[0]]), len(self._deviations)
-        frequencies = 2j * np.pi * fft.fftfreq(size, self.pixel)
+        spectra, size = scipy.fft.rfft2([old.periodic[0], new.periodic[0]]), len(self._deviations)
+        frequencies = 2j * np.pi * scipy.fft.fftfreq(size, self.pixel)
 
         def screen(angle: float, travel: Floats) -> Screen:
             a, b = math.cos(angle), math.sin(angle)
             across, down = np.exp(np.outer(travel, frequencies)).astype(np.complex64)
             ramp = down[:, None] * across[: size // 2 + 1]
-            periodic = fft.irfft2((a * spectra[0] + b * spectra[1]) * ramp)
+            periodic = scipy.fft.irfft2((a * spectra[0] + b * spectra[1]) * ramp)
             amplitudes = (a * old.amplitudes + b * new.amplitudes) * self._moved(travel)
             return Screen(np.stack([periodic, periodic]), amplitudes)
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.compiled import compiled
@@ -45,16 +45,16 @@ def _diffract(spectrum: np.ndarray, phases: np.ndarray) -> None:
 
 
 def _step(field: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    spectrum = fft.fft2(field, overwrite_x=True)
+    spectrum = scipy.fft.fft2(field, overwrite_x=True)
     _diffract(spectrum.view(np.float32), phases.view(np.float32))
-    return np.asarray(fft.ifft2(spectrum, overwrite_x=True))
+    return np.asarray(scipy.fft.ifft2(spectrum, overwrite_x=True))
 
 
 def _doubled(spectrum: np.ndarray, axis: int) -> np.ndarray:
     """Return the inverse FFT along `axis`, at twice as many points."""
     low, high = np.split(spectrum, 2, axis)
     padded = np.concatenate([low, np.zeros_like(spectrum), high], axis)
-    return np.asarray(fft.ifft(padded, axis=axis, overwrite_x=True))
+    return np.asarray(scipy.fft.ifft(padded, axis=axis, overwrite_x=True))
 
 
 class SplitStep:
@@ -72,8 +72,8 @@ class SplitStep:
             Layer(path.eddies, k**2 * strength, size, pixel, grid.whole_beam, index)
             for index, (strength, pixel) in enumerate(zip(screens.cn2_ds, grid.pixels, strict=True))
         ]
-        self._frequencies = 2 * np.pi * fft.fftfreq(size)
-        self._beats = 4 * np.pi * fft.fftfreq(2 * size)  # the irradiance's frequencies
+        self._frequencies = 2 * np.pi * scipy.fft.fftfreq(size)
+        self._beats = 4 * np.pi * scipy.fft.fftfreq(2 * size)  # the irradiance's frequencies
         ranges = [screens.distance, *screens.ranges, 0.0]
         planes = [*zip(ranges, [grid.first_pixel, *grid.pixels, grid.last_pixel], strict=True)]
         self._steps = [
@@ -113,13 +113,13 @@ class SplitStep:
 
     def arrival(self, field: np.ndarray) -> Arrival:
         """Return the light of a `field` at the receiver."""
-        finer = _doubled(_doubled(fft.fft2(2 * field, overwrite_x=True), 0), 1)
+        finer = _doubled(_doubled(scipy.fft.fft2(2 * field, overwrite_x=True), 0), 1)
         fine = np.square(finer.real) + np.square(finer.imag)
-        return Arrival(4 * fine[::2, ::2], fft.rfft2(fine))
+        return Arrival(4 * fine[::2, ::2], scipy.fft.rfft2(fine))
 
     def aliasing(self, field: np.ndarray) -> float:
         """Return the share of a `field`'s power that is near the grid's highest frequency."""
-        power = np.square(np.abs(fft.fft2(field)))
+        power = np.square(np.abs(scipy.fft.fft2(field)))
         inner = np.abs(self._frequencies) < _EDGE_OF_BAND * np.pi
         return float(1 - power[np.ix_(inner, inner)].sum() / power.sum())
 

@@ -96,7 +96,7 @@ class CodeKeys(Table):
             )
             return
         try:
-            length = fec.code.length if fec else spec.code_settings.ldpc_family()[0].shape[0]
+            length = (fec or spec.code_settings.ldpc_family()[0]).shape[0]
         except ValueError as error:
             yield Fault("code", f"cannot be used: {error}")
             return

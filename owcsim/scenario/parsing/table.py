@@ -35,7 +35,7 @@ class Table(BaseModel):
     check stops where it reads such a key.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     ALTERNATIVES: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys that say the same thing. One written beside a part displaces the part's."""

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from owcsim import capacity, notes
 from owcsim.arrays import Floats
@@ -118,7 +118,7 @@ class GainCapacity:
         def excess(share: float) -> float:
             return self._nats(low ** (1 - share) * high**share, upper) - nats
 
-        share = brentq(excess, 0, 1, xtol=1e-3 / math.log(high / low))
+        share = scipy.optimize.brentq(excess, 0, 1, xtol=1e-3 / math.log(high / low))
         return float(low ** (1 - share) * high**share)
 
     def mean(self, gains: Floats, weights: Floats) -> CapacityEntry:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import least_squares
+import scipy
 from scipy.special import xlogy
 
 from owcsim.arrays import Floats
@@ -51,7 +50,9 @@ def fitted_ber(runs: Mapping[float, Measurement], theory: Mapping[float, float])
         return np.concatenate([counts, bends / _BEND])
 
     start = np.log(-np.log(np.clip((errors + 0.1) / bits, 1e-40, 0.6)))
-    return np.asarray(np.exp(-np.exp(least_squares(misfits, start, bounds=(-2, 5), ftol=1e-4).x)))
+    return np.asarray(
+        np.exp(-np.exp(scipy.optimize.least_squares(misfits, start, bounds=(-2, 5), ftol=1e-4).x))
+    )
 
 
 def throughput_curve(
@@ -83,7 +84,9 @@ def throughput_curve(
         )
         whole = 1 - table.loss(from_db(gains_db), scheme.frame_bits)
     else:
-        ber = np.exp(-np.exp(PchipInterpolator(levels, np.log(-np.log(bers)))(gains_db)))
+        ber = np.exp(
+            -np.exp(scipy.interpolate.PchipInterpolator(levels, np.log(-np.log(bers)))(gains_db))
+        )
         events = _events_per_error(runs, scheme.frame_bits) * ber
         whole = np.exp(-scheme.frame_bits * events)
     whole = whole.round(4)

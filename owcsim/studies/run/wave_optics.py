@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.decibels import to_db
@@ -97,7 +97,7 @@ def _picture(beam: DrawnBeam) -> BeamPicture:
     axis = width * ((np.arange(_PICTURE) + 0.5) / _PICTURE - 0.5)
     x, y = np.add.outer(middle + example.centre, axis) / grid.last_pixel + grid.size // 2
     points = np.array(np.meshgrid(y, x, indexing="ij"))
-    light = ndimage.map_coordinates(example.pattern, points, mode="grid-wrap")
+    light = scipy.ndimage.map_coordinates(example.pattern, points, mode="grid-wrap")
     return BeamPicture(
         width_m=width,
         irradiance=tuple(shortened(row, 2) for row in np.round(light.clip(0) / light.max(), 3)),

@@ -10,8 +10,7 @@ from dataclasses import fields
 from functools import cache
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
+from owcsim.compiled.blas import one_blas_thread
 from owcsim.errors import InputError
 from owcsim.scenario import Scenario
 from owcsim.scenario.loading import from_document
@@ -101,7 +100,7 @@ def evaluate(plan: Plan, indices: Sequence[int]) -> Batch:
         raise RuntimeError(f"a worker has owcsim {__version__}, not {plan.version}")
     _keep_freed_chunks()
     # The number of threads can change the last digits of a matrix product.
-    with threadpool_limits(1):
+    with one_blas_thread():
         start = time.perf_counter()
         lines = [_evaluate(plan, index) for index in indices]
         return Batch(lines, time.perf_counter() - start)

@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from owcsim.arrays import Floats
 from owcsim.decibels import from_db, to_db
@@ -89,7 +89,7 @@ class FadedNetwork:
         sign = -1 if excess(0) > 0 else 1
         for near, far in pairwise(_STEPS_DB):
             if sign * excess(sign * far) > 0:
-                return float(brentq(excess, sign * near, sign * far, xtol=1e-3))
+                return float(scipy.optimize.brentq(excess, sign * near, sign * far, xtol=1e-3))
         return sign * math.inf
 
     def _outage(self, rate: Rate, nats: Floats, target: float, side: int) -> float:
