@@ -105,4 +105,4 @@ def decode(
         transimpedance=None if transimpedance is None else ohms or 0.0,
         workers=workers,
     )
-    common.run_study(study, "decode", file, settings, out, as_json, figures)
+    common.run_study(study, "decode", file, settings, out, as_json, figures, workers)

@@ -4,7 +4,7 @@ import functools
 import os
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn, ParamSpec
@@ -191,11 +191,15 @@ def showing_progress() -> Iterator["Progress"]:
 
 
 def present(
-    result: "Result", folder: Path | None, as_json: bool, formats: Sequence[str] = ()
+    result: "Result",
+    folder: Path | None,
+    as_json: bool,
+    formats: Sequence[str] = (),
+    images: Iterable[bytes] = (),
 ) -> None:
     """Print a result and its warnings, and write its files to `folder` if there is one."""
     from owcsim.report.formats import to_json
-    from owcsim.report.output import page_of, save
+    from owcsim.report.output import page_of, save_with_images
     from owcsim.report.terminal import print_report
 
     try:
@@ -207,7 +211,7 @@ def present(
             tell(f"Warning: {warning}", "yellow")
     finally:
         if folder is not None:
-            tell(f"Report: {save(result, folder)[-1]}", "dim")
+            tell(f"Report: {save_with_images(result, folder, images)[-1]}", "dim")
     if folder is not None:
         write_figures(result, folder, formats)
 
@@ -220,10 +224,15 @@ def run_study(
     out: Path | None,
     as_json: bool,
     figures: str | None = None,
+    workers: int | None = None,
 ) -> None:
     """Run `study` on the scenario in `file`, showing its progress, and present the result."""
-    scenario, folder = load_scenario(file, settings), output_folder(file, out, folder_name)
+    from owcsim.cli.forks import spare_cores
+    from owcsim.cli.painter import painter
+
     formats = figure_formats(figures)
-    with showing_progress() as progress:
-        result = study(scenario, progress=progress)
-    present(result, folder, as_json, formats)
+    with painter(spare_cores(workers)) as paint:
+        scenario, folder = load_scenario(file, settings), output_folder(file, out, folder_name)
+        with showing_progress() as progress:
+            result = study(scenario, progress=progress)
+        present(result, folder, as_json, formats, paint(result))

@@ -48,4 +48,4 @@ def fit(
         spell=partial(as_options, option="--hint"),
         workers=workers,
     )
-    common.run_study(study, "fit", file, settings, out, as_json, figures)
+    common.run_study(study, "fit", file, settings, out, as_json, figures, workers)

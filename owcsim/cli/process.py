@@ -4,6 +4,10 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Event
+
+owned = Event()
+"""Is set where the command has the process to itself."""
 
 
 @contextmanager
@@ -13,6 +17,7 @@ def own_process() -> Iterator[None]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make no garbage, and looking for it would take a third of their time.
     gc.disable()
+    owned.set()
     try:
         yield
     finally:

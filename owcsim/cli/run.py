@@ -23,7 +23,7 @@ def _command(study: str, folder_name: str, summary: str) -> Callable[..., None]:
         workers: common.Workers = None,
     ) -> None:
         function = partial(pkgutil.resolve_name(f"owcsim:{study}"), workers=workers)
-        common.run_study(function, folder_name, file, settings, out, as_json, figures)
+        common.run_study(function, folder_name, file, settings, out, as_json, figures, workers)
 
     command.__doc__ = summary
     return command

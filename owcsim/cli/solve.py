@@ -61,7 +61,7 @@ def solve(
         max_evaluations=max_evaluations,
         workers=workers,
     )
-    common.run_study(study, "solve", file, settings, out, as_json, figures)
+    common.run_study(study, "solve", file, settings, out, as_json, figures, workers)
 
 
 def rank(
@@ -85,4 +85,4 @@ def rank(
     study = partial(
         owcsim.rank, by=by, change=share, vary=vary or (), scheme=scheme, workers=workers
     )
-    common.run_study(study, "rank", file, settings, out, as_json, figures)
+    common.run_study(study, "rank", file, settings, out, as_json, figures, workers)

@@ -27,4 +27,4 @@ def validate(
     if symbols % 1 != 0:
         raise typer.BadParameter("is not a whole number", param_hint="--symbols")
     study = partial(owcsim.validate, target_ber=target_ber, symbols=int(symbols), workers=workers)
-    common.run_study(study, "validate", file, settings, out, as_json)
+    common.run_study(study, "validate", file, settings, out, as_json, workers=workers)

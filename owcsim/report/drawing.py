@@ -196,7 +196,15 @@ def saved(canvas: "Canvas", file_type: str, dots: int = 160) -> bytes:
 
 def render(figure: Figure, file_type: str = "svg") -> bytes:
     """Return `figure` as a file's content, at its size in a report."""
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
     with drawn(figure) as (canvas, _):
+        if file_type == "svg" and (layout := canvas.get_layout_engine()):
+            # Left to `savefig`, the layout would cost a whole drawing more.
+            FigureCanvasSVG(canvas)
+            canvas.set_dpi(72)
+            layout.execute(canvas)
+            canvas.set_layout_engine(None)
         return saved(canvas, file_type)
 
 

@@ -32,7 +32,7 @@ def _slug(text: str) -> str:
 def figures_of(result: Result) -> dict[str, Figure]:
     """Return the figures of the result's report, each by a name that suits a file."""
     found: dict[str, Figure] = {}
-    for section in sorted(page_of(result).sections, key=lambda section: not section.leads):
+    for section in page_of(result).for_browser:
         for figure in (item for item in section.items if isinstance(item, Figure)):
             name = stem = _slug(figure.name or section.title)
             repeat = 1

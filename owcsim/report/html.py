@@ -2,14 +2,14 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import jinja2
 
 from owcsim.phrasing import printable
 from owcsim.report.drawing import render
 from owcsim.report.formats import to_json
-from owcsim.report.page import Figure, Section, Table
+from owcsim.report.page import Figure, Page, Table
 from owcsim.studies.result import Result
 
 _NUMBER = r"−?\d[\d.]*"
@@ -18,12 +18,17 @@ _QUANTITY = re.compile(rf"((?<![\w.-])(?:{_NUMBER} to )?{_NUMBER} {_UNIT}(?!\w))
 """What the answer sets in bold, and keeps on one line."""
 
 
-def _image(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render(figure)).decode()
+def to_html(result: Result, page: Page, images: Iterable[bytes] = ()) -> str:
+    """Return the page of `result`, with its figures inside it as SVG.
 
+    `images` are those of its figures, in order, where they have been rendered already.
+    """
+    rendered = iter(images)
 
-def to_html(result: Result, sections: Sequence[Section]) -> str:
-    """Return the page of `result`, with its figures inside it as SVG."""
+    def image(figure: Figure) -> str:
+        content = next(rendered, None) or render(figure)
+        return "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("owcsim.report"),
         autoescape=True,
@@ -40,8 +45,8 @@ def to_html(result: Result, sections: Sequence[Section]) -> str:
     }
     return environment.get_template("report.html").render(
         result=result,
-        sections=sorted(sections, key=lambda section: not section.leads),
+        sections=page.for_browser,
         answer=_QUANTITY.split(result.summary),
-        image=_image,
+        image=image,
         scenario=to_json(result.scenario).split("\n"),
     )

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
@@ -18,9 +19,9 @@ def page_of(result: Result) -> Page:
     return page
 
 
-def _drawn(result: Result) -> dict[str, Content]:
+def _drawn(result: Result, images: Iterable[bytes] = ()) -> dict[str, Content]:
     page = page_of(result)
-    return {**page.files, "report.html": to_html(result, page.sections)}
+    return {**page.files, "report.html": to_html(result, page, images)}
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
@@ -40,15 +41,20 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     list of Path
         The files that were written, with report.html last.
     """
+    return save_with_images(result, Path(folder), ())
+
+
+def save_with_images(result: Result, folder: Path, images: Iterable[bytes]) -> list[Path]:
+    """Do the work of `save`, with any `images` of its figures that were rendered elsewhere."""
     stored = {"result.json": chain(json_pieces(result.to_dict()), "\n")}
     try:
-        drawn = _drawn(result)
+        drawn = _drawn(result, images)
     except Exception as error:
-        [path] = write_files(Path(folder), stored)
+        [path] = write_files(folder, stored)
         path.with_name("report.html").unlink(missing_ok=True)  # it is of an earlier result
         error.add_note(f"The report could not be drawn, but the result is in {path}.")
         raise
-    return write_files(Path(folder), {**stored, **drawn})
+    return write_files(folder, {**stored, **drawn})
 
 
 def redraw(result: Result, folder: Path) -> list[Path]:

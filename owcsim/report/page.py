@@ -50,3 +50,8 @@ class Page:
 
     sections: Sequence[Section]
     files: dict[str, Content] = field(default_factory=dict)
+
+    @property
+    def for_browser(self) -> list[Section]:
+        """The sections, with those that lead first."""
+        return sorted(self.sections, key=lambda section: not section.leads)

@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 
 from owcsim.arrays import Floats
-from owcsim.compiled.blas import one_blas_thread
 from owcsim.link.model.seeds import random_stream
 from owcsim.link.monte_carlo.threads import all_cores, in_order
 from owcsim.propagation.fading.process import GaussianProcess
@@ -99,10 +98,9 @@ class DrawnBeam:
         fitting = max(int(_MEMORY / (24 * self.grid.size**2 * self.grid.pixels.size)), 1)
         workers = all_cores() if drawing.workers is None else drawing.workers
         drawing.progress(task, 0.0)
-        with one_blas_thread():
-            for index, each in enumerate(in_order(work, count, min(workers, fitting)), start=1):
-                drawing.progress(task, index / count)
-                yield each
+        for index, each in enumerate(in_order(work, count, min(workers, fitting)), start=1):
+            drawing.progress(task, index / count)
+            yield each
 
     @cached_property
     def correlations(self) -> Floats:
