@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from owcsim.arrays import Floats
+from owcsim.arrays import Floats, Integers
 from owcsim.compiled import compiled
 from owcsim.devices import LICurve
 
 
 @compiled
-def _sum_and_peak(samples: Floats) -> tuple[float, float]:
+def _sum_and_peak(samples: Floats, patterns: Integers) -> tuple[float, int]:
     # The bits of non-negative floats sort as integers, whose maximum uses vector instructions.
-    total, highest, patterns = 0.0, 0, samples.view(np.int64)
+    total, highest = 0.0, 0
     for i in range(samples.size):
         total += samples[i]
         highest = max(highest, patterns[i])
-    return total, np.array([highest]).view(np.float64)[0]
+    return total, highest
 
 
 class Meter:
@@ -24,10 +24,10 @@ class Meter:
         self.count, self.total, self.peak = 0, 0.0, 0.0
 
     def __call__(self, chunk: Floats) -> Floats:
-        total, peak = _sum_and_peak(chunk)
+        total, peak = _sum_and_peak(chunk, chunk.view(np.int64))
         self.count += chunk.size
         self.total += total
-        self.peak = max(self.peak, peak)
+        self.peak = max(self.peak, float(np.int64(peak).view(np.float64)))
         return chunk
 
 

@@ -1,28 +1,35 @@
 """The linear blocks. Each keeps the end of one chunk for the start of the next."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 
 from owcsim.arrays import Floats
 from owcsim.compiled import compiled
+from owcsim.link.model.block import Block, through
 
 _LONGEST_DIRECT = 256  # taps: a longer filter is quicker by Fourier transforms
 _STRETCH = 256  # symbols: what these read and write stays in the first cache
+_WINDOW = 1024  # samples, likewise
+_FAINT = 1e-200  # keeps a dark stretch from decaying into subnormal numbers, which are slow
 
 
 @compiled
-def _correlate(samples: Floats, taps: Floats, out: Floats) -> None:
-    """Add Σ taps[k]·samples[i + k] to out[i], four taps a pass to spare the stores."""
-    whole = taps.size // 4 * 4
-    for k in range(0, whole, 4):
-        a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
-        x = samples[k:]
+def _correlate(samples: Floats, taps: Floats, window: Floats) -> None:
+    """Filter in place, with a multiple of four `taps`. `window` starts with the samples before."""
+    past = taps.size - 1
+    for start in range(0, samples.size, window.size - past):
+        out, fresh = samples[start : start + window.size - past], window[past:]
         for i in range(out.size):
-            out[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
-    for k in range(whole, taps.size):
-        a, x = taps[k], samples[k:]
-        for i in range(out.size):
-            out[i] += a * x[i]
+            fresh[i], out[i] = out[i], 0.0
+        for k in range(0, taps.size, 4):  # four taps a pass spare the stores
+            a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+            x = window[k:]
+            for i in range(out.size):
+                out[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+        for k in range(past):
+            window[k] = window[out.size + k]
 
 
 @compiled
@@ -86,17 +93,25 @@ def _decimate(samples: Floats, taps: Floats, step: int, count: int, offset: floa
 
 
 @compiled
+def _biquad(samples: Floats, b: Floats, feedback: Floats, past: Floats) -> None:
+    """Filter in place. `past` holds the last two inputs and outputs, the later first."""
+    b0, b1, b2, a1, a2 = b[0], b[1], b[2], feedback[0], feedback[1]
+    x1, x2, y1, y2 = past[0], past[1], past[2], past[3]
+    for start in range(0, samples.size, _WINDOW):
+        part = samples[start : start + _WINDOW]
+        # Apart, the second loop has only one multiplication to wait for between samples.
+        for i in range(part.size):
+            part[i], x1, x2 = b0 * part[i] + b1 * x1 + b2 * x2 + _FAINT, part[i], x1
+        for i in range(part.size):
+            y1, y2 = part[i] + a2 * y2 + a1 * y1, y1
+            part[i] = y1
+    past[0], past[1], past[2], past[3] = x1, x2, y1, y2
+
+
+@compiled
 def _recurse(samples: Floats, feedback: Floats, past: Floats) -> None:
-    if feedback.size == 1:
-        pole, last = feedback[0], past[0]
-        for i in range(samples.size):
-            last = samples[i] + pole * last
-            # A dark stretch would otherwise decay into subnormal numbers, which are slow.
-            samples[i] = last = last + 1e-200
-        past[0] = last
-        return
     for i in range(samples.size):
-        total = samples[i] + 1e-200
+        total = samples[i] + _FAINT
         for k in range(feedback.size - 1, -1, -1):
             total += feedback[k] * past[k]
             past[k] = past[k - 1]
@@ -129,25 +144,43 @@ class PulseShaper:
         return _interpolate(self._history(chunk), self._phases, self._rate, self._bias)
 
 
+def _by_transforms(samples: Floats, taps: Floats, history: _History) -> None:
+    joined = history(samples)
+    size = scipy.fft.next_fast_len(joined.size, real=True)
+    spectrum = scipy.fft.rfft(joined, size) * scipy.fft.rfft(taps, size)
+    samples[:] = scipy.fft.irfft(spectrum, size)[taps.size - 1 : joined.size]
+
+
+def _padded(values: Floats, size: int) -> Floats:
+    return np.concatenate([values, np.zeros(size - values.size)])
+
+
+def _in_place(work: Callable[..., None], *state: object) -> Block:
+    def block(chunk: Floats) -> Floats:
+        work(chunk, *state)
+        return chunk
+
+    return block
+
+
 class Filter:
     """A digital filter with coefficients `b` and `a`, where a[0] = 1."""
 
     def __init__(self, b: Floats, a: Floats) -> None:
-        self._taps, self._history = b[::-1].copy(), _History(b.size - 1)
-        self._feedback, self._past = -a[1:], np.zeros(a.size - 1)
+        self._stages: list[Block]
+        if a.size > 1 and max(a.size, b.size) <= 3:
+            self._stages = [_in_place(_biquad, _padded(b, 3), _padded(-a[1:], 2), np.zeros(4))]
+            return
+        if b.size > _LONGEST_DIRECT:
+            self._stages = [_in_place(_by_transforms, b, _History(b.size - 1))]
+        else:
+            taps = _padded(b, -(-b.size // 4) * 4)[::-1].copy()
+            self._stages = [_in_place(_correlate, taps, np.zeros(taps.size - 1 + _WINDOW))]
+        if a.size > 1:
+            self._stages.append(_in_place(_recurse, -a[1:], np.zeros(a.size - 1)))
 
     def __call__(self, chunk: Floats) -> Floats:
-        joined = self._history(chunk)
-        if self._taps.size > _LONGEST_DIRECT:
-            size = scipy.fft.next_fast_len(joined.size, real=True)
-            spectrum = scipy.fft.rfft(joined, size) * scipy.fft.rfft(self._taps[::-1], size)
-            chunk[:] = scipy.fft.irfft(spectrum, size)[self._taps.size - 1 : joined.size]
-        else:
-            chunk[:] = 0
-            _correlate(joined, self._taps, chunk)
-        if self._feedback.size:
-            _recurse(chunk, self._feedback, self._past)
-        return chunk
+        return through(self._stages, chunk)
 
 
 class ReceiveFilter:

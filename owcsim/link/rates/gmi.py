@@ -23,36 +23,33 @@ _SLOTS_COUNTED = 8  # of a PPM word, towards the length of a measurement
 _PIECES = 61  # a prime, so that each piece of a shaped word has its share of every kind of bit
 
 
-@compiled
 def _best_scale(margins: Floats) -> float:
     """Return the s ≥ 0 that minimises Σ ln(1 + exp(−s·margin)), by guarded Newton steps."""
-    scale, low, high = 1.0, 0.0, 16.0
+    scale, low, high, reach, doubtful = 1.0, 0.0, 16.0, 0.0, margins
     for _ in range(60):
-        slope = curvature = 0.0
-        for margin in margins:
-            if scale * margin < _CERTAIN:
-                wrong = 1 / (1 + math.exp(scale * margin))
-                slope -= margin * wrong
-                curvature += margin**2 * wrong * (1 - wrong)
+        if reach < _CERTAIN / scale:
+            doubtful = margins.compress(margins < (reach := 1.25 * _CERTAIN / scale))
+        wrong = scale * doubtful
+        np.exp(wrong.clip(-_CERTAIN, _CERTAIN, out=wrong), out=wrong)
+        wrong += 1
+        np.divide(doubtful, wrong, out=wrong)  # each margin, times the chance of the other bit
+        slope, curvature = -float(wrong.sum()), float(wrong @ (doubtful - wrong))
         if slope**2 <= 1e-7 * margins.size * curvature:
             break
         low, high = (low, scale) if slope > 0 else (scale, high)
         if abs(slope) * (high - low) <= 1e-7 * margins.size:
             break
-        step = scale - slope / curvature
+        step = scale - slope / curvature if curvature else low
         scale = step if low < step < high else (low + high) / 2
     return scale
 
 
-@compiled
 def _losses(margins: Floats, scale: float, bits_per_word: int) -> Floats:
-    losses = np.zeros(margins.size // bits_per_word)
-    for word in range(losses.size):
-        for margin in margins[word * bits_per_word : (word + 1) * bits_per_word]:
-            x = scale * margin
-            if x < _CERTAIN:
-                losses[word] += max(-x, 0.0) + math.log1p(math.exp(-abs(x)))
-    return losses
+    """Return Σ ln(1 + exp(−s·margin)) for each word."""
+    places = np.flatnonzero(margins < _CERTAIN / scale)
+    x = margins.take(places) * -scale
+    losses = np.maximum(np.log1p(np.exp(x.clip(max=_CERTAIN))), x)
+    return np.bincount(places // bits_per_word, losses, margins.size // bits_per_word)
 
 
 def word_information(sent: Bits, llrs: Floats, bits_per_word: int) -> Floats:
@@ -62,9 +59,8 @@ def word_information(sent: Bits, llrs: Floats, bits_per_word: int) -> Floats:
     gives a rate that a code can achieve, so a mistrained receiver is never flattered. Where the
     noise is far from what the LLRs assume, their signs alone can give more, and are taken.
     """
-    margins = np.where(sent, -llrs, llrs)
-    signs = np.sign(margins)
-    wrong, erased = np.count_nonzero(signs < 0), np.count_nonzero(signs == 0)
+    margins = llrs * (1 - 2 * sent.astype(np.int8))
+    wrong, erased = np.count_nonzero(margins < 0), np.count_nonzero(margins == 0)
     if not wrong + erased:
         return np.full(margins.size // bits_per_word, float(bits_per_word))
     losses = _losses(margins, _best_scale(margins), bits_per_word)
@@ -72,7 +68,7 @@ def word_information(sent: Bits, llrs: Floats, bits_per_word: int) -> Floats:
         share = wrong / (right + wrong)
         costs = -np.log([max(share, 1e-300), 0.5, 1 - share])
         if costs @ [wrong, erased, right] < losses.sum():
-            losses = costs[signs.astype(np.int64) + 1].reshape(-1, bits_per_word).sum(axis=1)
+            losses = costs[np.sign(margins).astype(int) + 1].reshape(-1, bits_per_word).sum(axis=1)
     return bits_per_word - losses / math.log(2)
 
 
