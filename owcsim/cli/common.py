@@ -227,12 +227,13 @@ def run_study(
     workers: int | None = None,
 ) -> None:
     """Run `study` on the scenario in `file`, showing its progress, and present the result."""
+    from owcsim.cli.compiling import compiling_ahead
     from owcsim.cli.forks import spare_cores
     from owcsim.cli.painter import painter
 
-    formats = figure_formats(figures)
-    with painter(spare_cores(workers)) as paint:
+    formats, spare = figure_formats(figures), spare_cores(workers)
+    with painter(spare) as paint:
         scenario, folder = load_scenario(file, settings), output_folder(file, out, folder_name)
-        with showing_progress() as progress:
+        with compiling_ahead(spare), showing_progress() as progress:
             result = study(scenario, progress=progress)
         present(result, folder, as_json, formats, paint(result))

@@ -4,16 +4,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING
 
 from owcsim.cli.forks import forked
-from owcsim.report.drawing import render
+from owcsim.report.drawing import render, through
 from owcsim.report.figures import figures_of
 from owcsim.report.page import Figure
 from owcsim.studies.result import Result
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Painter = Callable[[Result], Iterator[bytes]]
 
 _MOST_COPIES = 8
+
+
+def _sample(axes: "Axes") -> None:
+    axes.semilogy(*through([0, 1, 2], [1, 2, 4]))
 
 
 def _draw(figures: Sequence[Figure], pipe: Connection) -> None:
@@ -21,7 +29,7 @@ def _draw(figures: Sequence[Figure], pipe: Connection) -> None:
 
 
 def _serve(copies: int, pipe: Connection) -> None:
-    render(Figure("Loads Matplotlib and its fonts", lambda _: None))
+    render(Figure("Loads what figures need", _sample))
     figures = list(figures_of(pipe.recv()).values())
     with ExitStack() as stack:
         pipes = [

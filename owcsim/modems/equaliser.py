@@ -11,6 +11,8 @@ from owcsim.modems.avalanche import AvalancheDemodulator
 from owcsim.modems.modem import Demodulator, FlatChannel, Modem, Wrapper
 from owcsim.modems.pam import train_levels
 
+_MANY_THRESHOLDS = 16
+
 
 @compiled
 def _dfe_feedback(
@@ -20,12 +22,22 @@ def _dfe_feedback(
     decided = np.empty(past.size + samples.size)
     for k in range(past.size):
         decided[k] = past[k]
+    per_unit = (thresholds.size - 1) / (thresholds[-1] - thresholds[0] + 1e-300)
     for i in range(samples.size):
-        total, index = samples[i], 0
+        total = samples[i]
         for k in range(taps.size):
             total += taps[k] * decided[i + k]
-        for threshold in thresholds:
-            index += total > threshold
+        index = 0
+        if thresholds.size < _MANY_THRESHOLDS:
+            for threshold in thresholds:
+                index += total > threshold
+        else:  # they are about evenly spaced
+            guess = (total - thresholds[0]) * per_unit + 1
+            index = int(min(guess, thresholds.size)) if guess > 0 else 0
+            while index > 0 and total <= thresholds[index - 1]:
+                index -= 1
+            while index < thresholds.size and total > thresholds[index]:
+                index += 1
         samples[i], decided[past.size + i] = total, levels[index]
     for k in range(past.size):
         past[k] = decided[samples.size + k]

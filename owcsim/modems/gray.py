@@ -11,6 +11,7 @@ from owcsim.arrays import Bits, Floats
 from owcsim.compiled import compiled
 
 _NEGLIGIBLE = 16.0  # nats below the largest term of a sum
+_UNLIKELY = math.exp(-_NEGLIGIBLE)
 
 
 def labels(order: int) -> Bits:
@@ -73,49 +74,61 @@ def to_bits(samples: Floats, width: int, thresholds: Floats) -> Bits:
 
 
 @compiled
-def gaussian_llrs(samples: Floats, means: Floats, variances: Floats) -> Floats:
-    """Return each bit's LLR, for equally likely Gaussian levels of rising `means`.
+def _odds(
+    samples: Floats,
+    means: Floats,
+    offsets: Floats,
+    scales: Floats,
+    terms: Floats,
+    ratios: Floats,
+    leads: Floats,
+) -> None:
+    """Write each bit's LLR as lead + ln ratio, with a row for each sample.
 
     Only the levels near a sample are summed. A bit on which they all but agree is held against the
     nearest levels on either side that disagree.
     """
-    order, width = means.size, int(math.log2(means.size) + 0.5)
-    llrs, terms = np.empty(samples.size * width), np.empty(order)
-    offsets, scales = -0.5 * np.log(variances), 0.5 / variances
-    if order == 2:
-        for i in range(samples.size):
-            zero, one = samples[i] - means[0], samples[i] - means[1]
-            llrs[i] = offsets[0] - offsets[1] + scales[1] * one**2 - scales[0] * zero**2
-        return llrs
+    order, width = means.size, ratios.shape[1]
     for i in range(samples.size):
         sample, above = samples[i], 0
-        for k in range(width - 1, -1, -1):
-            above += int(sample > means[above + (1 << k) - 1]) << k
-        best, top, low, high = above, -np.inf, above, above
-        for way in (1, -1):
-            level = above if way > 0 else above - 1
-            while 0 <= level < order:
-                terms[level] = offsets[level] - scales[level] * (sample - means[level]) ** 2
-                if terms[level] < top - 2 * _NEGLIGIBLE:
-                    break
-                best, top = (level, terms[level]) if terms[level] > top else (best, top)
+        for k in range(width):
+            half = order >> (k + 1)
+            above += half * (sample > means[above + half - 1])
+        best, top, low, high, way, level = above, -np.inf, above, above, 1, above
+        while True:
+            term = -np.inf
+            if 0 <= level < order:
+                term = offsets[level] - scales[level] * (sample - means[level]) ** 2
+            if term > top - 2 * _NEGLIGIBLE:
+                terms[level] = term
+                best, top = level if term > top else best, max(term, top)
                 low, high, level = min(low, level), max(high, level), level + way
+            elif way > 0:
+                way, level = -1, above - 1
+            else:
+                break
+        total = 0.0
         for level in range(low, high + 1):
-            terms[level] = 1.0 if level == best else math.exp(terms[level] - top)
+            terms[level] = math.exp(terms[level] - top)
+            total += terms[level]
         for shift in range(width):
-            run = (best + (1 << shift)) >> (shift + 1)  # of the levels that share this bit
-            agree = differ = 0.0
-            for level in range(low, high + 1):
-                other = (((level + (1 << shift)) >> (shift + 1)) ^ run) & 1
-                agree, differ = agree + (1 - other) * terms[level], differ + other * terms[level]
-            rival = top
-            if differ < math.exp(-_NEGLIGIBLE):
-                rival, differ = -np.inf, 0.0
-                for way in (1, -1):
-                    level = ((2 * run + way) << shift) - (way < 0)
-                    for _ in range(2 << shift):
-                        if not 0 <= level < order:
-                            break
+            half = 1 << shift
+            run = (best + half) >> (shift + 1)  # of the levels that share this bit
+            start, end = (2 * run - 1) * half, (2 * run + 1) * half
+            agree, differ, rival = total, 0.0, top
+            if low < start or high >= end:
+                level = low
+                while level <= high:
+                    differ += (((level + half) >> (shift + 1) ^ run) & 1) * terms[level]
+                    level += 1
+                agree -= differ
+            if differ < _UNLIKELY:
+                # The nearer side goes first, so that the other mostly ends at once.
+                upward = (start <= 0) | ((end < order) & (best >= start + half))
+                rival, differ, way = -np.inf, 0.0, 2 * upward - 1
+                for _ in range(2):
+                    level, left = end if way > 0 else start - 1, 2 * half
+                    while left and 0 <= level < order:
                         term = offsets[level] - scales[level] * (sample - means[level]) ** 2
                         if term > rival + _NEGLIGIBLE:
                             rival, differ = term, 1.0
@@ -123,10 +136,26 @@ def gaussian_llrs(samples: Floats, means: Floats, variances: Floats) -> Floats:
                             differ += math.exp(term - rival)
                         else:
                             break
-                        level += way
-            llr = top - rival + (math.log(agree / differ) if agree != differ else 0.0)
-            llrs[(i + 1) * width - 1 - shift] = -llr if run & 1 else llr
-    return llrs
+                        level, left = level + way, left - 1
+                    way = -way
+            is_one = run & 1
+            ratios[i, width - 1 - shift] = (differ if is_one else agree) / (
+                agree if is_one else differ
+            )
+            leads[i, width - 1 - shift] = (top - rival) * (1 - 2 * is_one)
+
+
+def gaussian_llrs(samples: Floats, means: Floats, variances: Floats) -> Floats:
+    """Return each bit's LLR, for equally likely Gaussian levels of rising `means`."""
+    offsets, scales = -0.5 * np.log(variances), 0.5 / variances
+    if means.size == 2:
+        zero, one = (offsets[k] - scales[k] * (samples - means[k]) ** 2 for k in (0, 1))
+        return np.asarray(zero - one)
+    llrs, leads = (np.empty((samples.size, means.size.bit_length() - 1)) for _ in range(2))
+    _odds(np.ascontiguousarray(samples), means, offsets, scales, np.empty(means.size), llrs, leads)
+    np.log(llrs, out=llrs)
+    llrs += leads
+    return llrs.ravel()
 
 
 def thresholds_between(means: Floats, variances: Floats) -> Floats:

@@ -108,7 +108,10 @@ class Loading:
 
     def likelihood_ratios(self, points: Floats, variances: Floats) -> Floats:
         """Return each bit's LLR, for `points` with these `variances` on their axes."""
-        return _qam_llrs(np.ascontiguousarray(points), self.widths, variances, self.bits)
+        out, terms = np.empty(len(points) * self.bits), np.empty(1 << MAX_BITS)
+        decays = np.exp(-4 / variances)
+        _qam_ratios(np.ascontiguousarray(points), self.widths, variances, decays, terms, out)
+        return np.log(out, out=out)
 
     def bit_error_rates(self, variances: Floats) -> Floats:
         """Return each axis's exact BER in Gaussian noise of these `variances`."""
@@ -124,10 +127,11 @@ class Loading:
 
 
 @compiled
-def _qam_llrs(points: Floats, widths: Integers, variances: Floats, count: int) -> Floats:
+def _qam_ratios(
+    points: Floats, widths: Integers, variances: Floats, decays: Floats, terms: Floats, out: Floats
+) -> None:
     """Sum over the levels, whose likelihoods follow from the nearest one's by two products."""
-    llrs, at = np.empty(points.shape[0] * count), 0
-    terms, decays = np.empty(1 << MAX_BITS), np.exp(-4 / variances)
+    at = 0
     for word in range(points.shape[0]):
         for axis in range(widths.size):
             order, variance = 1 << widths[axis], variances[axis]
@@ -148,6 +152,5 @@ def _qam_llrs(points: Floats, widths: Integers, variances: Floats, count: int) -
                     bit = ((level ^ (level >> 1)) >> k) & 1
                     sum0 += terms[level] * (1 - bit)
                     sum1 += terms[level] * bit
-                llrs[at] = math.log(sum0 / sum1)
+                out[at] = sum0 / sum1
                 at += 1
-    return llrs

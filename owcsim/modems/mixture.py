@@ -18,7 +18,10 @@ def _posteriors(
 
     A level's logarithm is its offset, which is 0 at most, less scale·(sample − mean)².
     """
-    low = high = int(np.searchsorted(means, sample))
+    low, high = 0, means.size
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if means[middle] < sample else (low, middle)
     best = -np.inf
     while high < means.size or low > 0:
         below = scales[low - 1] * (sample - means[low - 1]) ** 2 if low else np.inf
@@ -37,7 +40,7 @@ def _posteriors(
 
 
 @compiled
-def _llrs(
+def _ratios(
     samples: Floats, groups: Integers, means: Floats, scales: Floats, offsets: Floats, out: Floats
 ) -> None:
     weights, width = np.empty(means.size), out.shape[1]
@@ -49,10 +52,7 @@ def _llrs(
             for level in range(low, high):
                 bit = ((level ^ (level >> 1)) >> shift) & 1
                 zero, one = zero + (1 - bit) * weights[level], one + bit * weights[level]
-            if zero and one:
-                out[i, k] = min(max(math.log(zero / one), -_NEGLIGIBLE), _NEGLIGIBLE)
-            else:
-                out[i, k] = _NEGLIGIBLE if zero else -_NEGLIGIBLE
+            out[i, k] = (zero + 1e-30) / (one + 1e-30)
 
 
 @compiled
@@ -86,5 +86,5 @@ def label_llrs(
     """
     offsets = _offsets(variances, priors)
     out = np.empty((samples.size, means.size.bit_length() - 1))
-    _llrs(np.ascontiguousarray(samples), groups, means, 0.5 / variances, offsets, out)
-    return out
+    _ratios(np.ascontiguousarray(samples), groups, means, 0.5 / variances, offsets, out)
+    return np.log(out, out=out).clip(-_NEGLIGIBLE, _NEGLIGIBLE, out=out)

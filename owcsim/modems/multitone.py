@@ -47,15 +47,16 @@ class Multitone:
         """The amplitude of a point at 1, on each axis."""
         return self.loading.steps / math.sqrt(2 * self.loading.energies.sum())
 
-    def spectrum(self, points: Floats) -> Complexes:
+    def spectrum(self, points: Floats, scale: float = 1.0) -> Complexes:
+        points = points * (scale * self.steps)
         if self.mapping.axes.size == self.mapping.subcarriers - 2:
-            return (points * self.steps).view(complex)
+            return points.view(complex)
         axes = np.zeros((len(points), self.mapping.subcarriers - 2))
-        axes[:, self.mapping.axes] = points * self.steps
+        axes[:, self.mapping.axes] = points
         return axes.view(complex)
 
-    def signal(self, bits: Bits) -> Floats:
-        return self.mapping.signal(self.spectrum(self.loading.to_points(bits)))
+    def signal(self, bits: Bits, scale: float = 1.0) -> Floats:
+        return self.mapping.signal(self.spectrum(self.loading.to_points(bits), scale))
 
     def random_bits(self, rng: np.random.Generator, words: int) -> Bits:
         return rng.integers(0, 2, words * self.loading.bits, dtype=np.uint8)

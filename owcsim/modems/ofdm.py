@@ -162,8 +162,7 @@ class Ofdm:
         return float(((4.0**widths - 1) / 3 / variances)[widths > 0].mean())
 
     def modulate(self, bits: Bits) -> Floats:
-        signal = self.multitone.signal(bits)
-        signal *= self.deviation
+        signal = self.multitone.signal(bits, self.deviation)
         signal += self.offset
         return self.multitone.mapping.stream(signal.clip(0, self.peak, out=signal))
 

@@ -42,15 +42,19 @@ class OfdmDemodulator:
         return axes.view(complex)[:, shapes == commonest].ravel()
 
     def _axes(self, spectrum: Complexes) -> Floats:
+        """Return the points of `spectrum`, in its place if it has data on every axis."""
         mapping, axes = self.multitone.mapping, spectrum.view(float)
         if mapping.axes.size < axes.shape[1]:
             axes = axes.take(mapping.axes, axis=1)
-        return np.asarray(axes * (1 / (mapping.share * self.multitone.steps)))
+        axes *= 1 / (mapping.share * self.multitone.steps)
+        return np.asarray(axes)
 
     def _cancel_layers(self, mapping: Laco, spectrum: Complexes) -> None:
         """Decide each layer in turn, and take what its clipping made off the later ones."""
         for layer in range(mapping.layers - 1):
-            decided = self.multitone.spectrum(self.multitone.loading.nearest(self._axes(spectrum)))
+            decided = self.multitone.spectrum(
+                self.multitone.loading.nearest(self._axes(spectrum.copy()))
+            )
             products = to_spectrum(mapping.layer_signal(decided, layer))[:, 1::2]
             spectrum[:, 2 ** (layer + 1) - 1 :: 2 ** (layer + 1)] -= products
 

@@ -13,8 +13,8 @@ from owcsim.arrays import Complexes, Floats, Integers
 
 
 def to_samples(spectrum: Complexes) -> Floats:
-    padded = np.zeros((len(spectrum), spectrum.shape[1] + 2), complex)
-    padded[:, 1:-1] = spectrum
+    padded = np.empty((len(spectrum), spectrum.shape[1] + 2), complex)
+    padded[:, 0], padded[:, 1:-1], padded[:, -1] = 0, spectrum, 0
     return np.fft.irfft(padded, norm="forward")
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import i0e
 
 from owcsim.arrays import Floats
+from owcsim.propagation.quadrature import legendre_rule
 
 
 def beam_radius(diameter: float, divergence: float, distance: float) -> float:
@@ -39,7 +40,7 @@ def log_beam_share(radius: float, aperture_radius: float, offsets: ArrayLike) ->
     gap = np.maximum(offset - edge, 0)
     reach = 25 / (np.hypot(gap, 5) + gap)  # over which the light falls by a further e⁻⁵⁰
     inner, outer = np.maximum(np.minimum(edge, offset) - reach, 0), np.minimum(edge, offset + 5)
-    nodes, weights = np.polynomial.legendre.leggauss(64)
+    nodes, weights = legendre_rule(64)
     ring = inner + (outer - inner) * (nodes + 1) / 2
     light = 4 * ring * i0e(4 * ring * offset) * np.exp(2 * (gap**2 - (ring - offset) ** 2))
     share = np.maximum((light * (outer - inner) / 2) @ weights, np.finfo(float).tiny)

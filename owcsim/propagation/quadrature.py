@@ -1,14 +1,22 @@
 """Rules for integrals along a path and over a fade's distribution."""
 
+from functools import cache
+
 import numpy as np
 import scipy
 
 from owcsim.arrays import Floats
 
 
+@cache
+def legendre_rule(order: int) -> tuple[Floats, Floats]:
+    """Return Gauss–Legendre nodes and weights on [−1, 1]. They must not be changed."""
+    return np.polynomial.legendre.leggauss(order)
+
+
 def panels(edges: Floats, order: int = 8) -> tuple[Floats, Floats]:
     """Return Gauss–Legendre nodes and weights between `edges`, which run along the last axis."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = legendre_rule(order)
     half, shape = np.diff(edges)[..., None] / 2, (*edges.shape[:-1], -1)
     places = edges[..., :-1, None] + half * (nodes + 1)
     return places.reshape(shape), (half * weights).reshape(shape)

@@ -22,7 +22,7 @@ def _margins(
         assume("With no [[scheme]], the margin is that of uncoded OOK, as a datasheet's is.")
         scenario = with_values(scenario, {"scheme": [{"kind": "ook"}]})
     fluctuations(scenario, workers, progress)  # any that are simulated are kept for the rest
-    tuned, _ = tune_for_fades(scenario, link, scheme_specs(scenario), progress)
+    tuned, _ = tune_for_fades(scenario, link, scheme_specs(scenario), progress, workers)
     return scheme_margins(scenario, tuned, workers, progress)
 
 

@@ -214,6 +214,6 @@ def sphere_packing(
 
     References
     ----------
-    Chaaban, Rezki and Alouini's tutorial, Figures 14 and 15.
+    Chaaban, Rezki and Alouini's tutorial, Figures 13 and 14.
     """
     return evaluate(lambda a, e: np.minimum(_simplex(a, e), _cube(a, e)), peak, average, g, sigma)

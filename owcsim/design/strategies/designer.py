@@ -17,6 +17,7 @@ from owcsim.design.strategies.equivalent_link import equivalent_link
 from owcsim.design.tuning import tune
 from owcsim.link.analytic.mimo_channel import NetworkChannel, equalised_channel
 from owcsim.link.model.network import Network
+from owcsim.link.monte_carlo.threads import with_notes
 from owcsim.link.transceiver.channel_estimation import ChannelEstimate
 from owcsim.link.transceiver.layout import Decoder, Layout, Stream
 from owcsim.modems import gray
@@ -59,6 +60,8 @@ class Designer:
     network: Network
     channel: NetworkChannel
     spec: SchemeSpec
+    workers: int | None = 1
+    """The threads on which streams are tuned."""
 
     @property
     def inputs(self) -> range:
@@ -166,20 +169,25 @@ class Designer:
         self, means: Floats, decoders: Sequence[Decoder], users: Sequence[int] | None = None
     ) -> Layout:
         """Return streams with means[input, stream], each scaled from one signal, for any modem."""
-        channel, network, streams = self.channel, self.network, []
-        for index, sinr in enumerate(self.sinrs(means, decoders)):
+        channel, network, sinrs = self.channel, self.network, self.sinrs(means, decoders)
+
+        def stream(index: int) -> Stream:
             place = next(k for k, decoder in enumerate(decoders) if index in decoder.streams)
             share = float((means[:, index] / channel.peaks).max())
             strengths = channel.gains @ means[:, index] / self.sigmas(means.sum(axis=1))
             link = network.links[max(decoders[place].receivers, key=strengths.item)]
             light = network.shares @ means[:, index] / network.peak_powers
             weights = light * [source.peak_received_power for source in link.sources]
-            model = equivalent_link(link, weights, sinr / share, share, channel.exact_average)
+            model = equivalent_link(
+                link, weights, sinrs[index] / share, share, channel.exact_average
+            )
             tuned = tune(self.spec, model)
             precoder = means[:, [index]] / share * sum(link.pulse.swing)
             user = users[index] if users else 0
-            streams.append(Stream(tuned.scheme, precoder, place, model, tuned.settings, user))
-        return Layout(tuple(streams), tuple(decoders), self.floor(means.sum(axis=1)))
+            return Stream(tuned.scheme, precoder, place, model, tuned.settings, user)
+
+        streams = tuple(with_notes(stream, len(sinrs), self.workers))
+        return Layout(streams, tuple(decoders), self.floor(means.sum(axis=1)))
 
     def of_points(
         self, points: Floats, spacing: float, precoder: Floats, decoder: int = 0, user: int = 0

@@ -21,7 +21,8 @@ from owcsim.design.strategies.superposition import (
 )
 from owcsim.link.model.limits import drive_limits
 from owcsim.link.monte_carlo.probe import probe
-from owcsim.link.transceiver.layout import Decoder
+from owcsim.link.monte_carlo.threads import with_notes
+from owcsim.link.transceiver.layout import Decoder, Layout
 from owcsim.modems import Pam
 
 _PROBE_SYMBOLS = 2**14
@@ -31,15 +32,12 @@ _RATIOS = _EVEN | {"first user favoured": 4, "second user favoured": 1 / 4}
 
 def _time_sharing(designer: Designer, inputs: Sequence[int], receivers: Sequence[int]) -> Strategy:
     """Each user has half of the time. One that is dark in the other half may shine brighter."""
-    turns = (
-        designer.linear(
-            designer.means([inputs[user]], boost=len(set(inputs)))[:, None],
-            [Decoder((receivers[user],), (0,))],
-            [user],
-        )
-        for user in range(2)
-    )
-    return Strategy("Time sharing", tuple(turns))
+
+    def turn(user: int) -> Layout:
+        means = designer.means([inputs[user]], boost=len(set(inputs)))
+        return designer.linear(means[:, None], [Decoder((receivers[user],), (0,))], [user])
+
+    return Strategy("Time sharing", tuple(with_notes(turn, 2, designer.workers)))
 
 
 def _superposed(

@@ -25,21 +25,29 @@ _SAMPLES_AT_ONCE = 1024
 _LINE, _NODES, _BLUR, _FARTHEST = 0.7, np.arange(0.5, 2048) * 2 * math.pi / 160, 0.1, 60
 
 
-def _avalanche(x: Floats, spread: float) -> Floats:
-    """Return E[exp(xG)] − 1 − x and four derivatives, for an inverse Gaussian gain of mean 1."""
+def _avalanche(x: Floats, spread: float, orders: slice) -> Floats:
+    """Return E[exp(xG)] − 1 − x and its derivatives, for an inverse Gaussian gain of mean 1."""
     root = np.sqrt(1 - 2 * spread * x)
     u = 2 * x / (1 + root)
     more, slope, bend = np.expm1(u), 1 / root, spread / root
-    second = (more + 1) * slope**2
-    return np.stack(
-        [
-            more - u + spread * u**2 / 2,
-            (more + spread * u) * slope,
+    terms = [more - u + spread * u**2 / 2, (more + spread * u) * slope]
+    if orders.stop > len(terms):
+        second = (more + 1) * slope**2
+        terms += [
             second * (1 + bend),
             second * slope * (1 + 3 * bend * (1 + bend)),
             second * slope**2 * (1 + bend * (6 + 15 * bend * (1 + bend))),
         ]
-    )
+    return np.stack(terms[orders])
+
+
+def _places(rising: Floats, points: Floats) -> Integers:
+    """Return how many of a row of `rising` lie below each of that row's `points`, by bisection."""
+    below, rows = np.zeros(points.shape, np.int64), np.arange(len(points))[:, None]
+    for bit in reversed(range((size := rising.shape[1]).bit_length())):
+        tried = np.minimum(below + (1 << bit), size)
+        below = np.where(rising[rows, tried - 1] < points, tried, below)
+    return below
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +72,10 @@ class CompoundPoisson:
         """One over twice the x at which E[exp(xG)] becomes infinite."""
         return self.excess - 1
 
-    def _cumulants(self, counts: Floats, weights: Floats, s: Floats) -> Floats:
-        """Return K and four derivatives at real `s`, for a column of samples' `weights`."""
-        terms = _avalanche(weights * s, self._spread)
-        return np.asarray(counts @ (terms * weights ** np.arange(5)[:, None, None]))
+    def _cumulants(self, counts: Floats, weights: Floats, s: Floats, orders: slice) -> Floats:
+        """Return those `orders` of K's derivatives, for a column of samples' `weights`."""
+        terms = _avalanche(weights * s, self._spread, orders)
+        return np.asarray(counts @ (terms * weights ** np.arange(5)[orders, None, None]))
 
     def _complex_cumulant(self, counts: Floats, x: Complexes) -> Complexes:
         """Return K, for x[sample, node] = weight·s."""
@@ -101,22 +109,26 @@ class CompoundPoisson:
         even = np.geomspace(low, high, math.ceil(math.log(high / low, _RATIO)))
         return np.asarray(-sign * bound * np.expm1(-even / bound))
 
+    def _total(self, s: Floats, orders: slice) -> Floats:
+        """Return those `orders` of K's derivatives as [order, case, s], with the Gaussian noise."""
+        gaussian = np.stack([s**2 / 2, s, np.ones(s.size), 0 * s, 0 * s])[orders, None]
+        k = np.broadcast_to(self.thermal, len(self.counts))[:, None] * gaussian
+        for start in range(0, self.weights.size, _SAMPLES_AT_ONCE):
+            part = slice(start, start + _SAMPLES_AT_ONCE)
+            k += self._cumulants(self.counts[:, part], self.weights[part, None], s, orders)
+        return np.asarray(k)
+
     def scores(self, points: Floats) -> tuple[Floats, Floats]:
         """Return r with P(noise < point) = Φ(r), for a row of `points` in each case.
 
         With it comes the size of the series' next term, as a share of the smaller tail.
         """
         s = np.concatenate([self._arguments(-1)[::-1], self._arguments(1)])
-        k = np.zeros((5, len(self.counts), s.size))
-        thermal = np.reshape(self.thermal, (-1, 1))
-        k[0], k[1], k[2] = thermal * s**2 / 2, thermal * s, thermal
-        for start in range(0, self.weights.size, _SAMPLES_AT_ONCE):
-            part = slice(start, start + _SAMPLES_AT_ONCE)
-            k += self._cumulants(self.counts[:, part], self.weights[part, None], s)
-        after = np.array([t.searchsorted(row) for t, row in zip(k[1], points, strict=True)])
-        after = after.clip(1, s.size - 1)
-        ends, cases = np.stack([after - 1, after]), np.arange(len(points))[:, None]
-        s, (value, t, variance, third, fourth) = s[ends], k[:, cases, ends]
+        after = _places(self._total(s, slice(1, 2))[0], points).clip(1, s.size - 1)
+        used, ends = np.unique(np.stack([after - 1, after]), return_inverse=True)
+        ends, cases = ends.reshape(2, *after.shape), np.arange(len(points))[:, None]
+        value, t, variance, third, fourth = self._total(s[used], slice(5))[:, cases, ends]
+        s = s[used][ends]
         w = np.sign(s) * np.sqrt(2 * (s * t - value))
         r = w + np.log(s * np.sqrt(variance) / w) / w
         along = (points - t[0]) / np.maximum(t[1] - t[0], 1e-9 * np.sqrt(self.variances)[:, None])
@@ -149,11 +161,11 @@ class ChiSquareSum(CompoundPoisson):
     def _spread(self) -> float:
         return 0.5
 
-    def _cumulants(self, counts: Floats, weights: Floats, s: Floats) -> Floats:
-        x, powers = weights * s, weights ** np.arange(5)[:, None, None]
+    def _cumulants(self, counts: Floats, weights: Floats, s: Floats, orders: slice) -> Floats:
+        x, powers = weights * s, weights ** np.arange(5)[orders, None, None]
         u = 1 / (1 - x)
-        signal = np.stack([x * x * u, x * u * (1 + u), 2 * u**3, 6 * u**4, 24 * u**5])
-        ase = np.stack([-np.log1p(-x) - x, x * u, u**2, 2 * u**3, 6 * u**4])
+        signal = np.stack([x * x * u, x * u * (1 + u), 2 * u**3, 6 * u**4, 24 * u**5])[orders]
+        ase = np.stack([-np.log1p(-x) - x, x * u, u**2, 2 * u**3, 6 * u**4])[orders]
         return np.asarray(counts @ (signal * powers) + self.modes * (ase * powers).sum(1)[:, None])
 
     def _complex_cumulant(self, counts: Floats, x: Complexes) -> Complexes:

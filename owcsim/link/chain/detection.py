@@ -48,7 +48,7 @@ def _detect_smooth(
     for i in range(samples.size):
         signal = per_watt * max(samples[i], 0.0)
         variance = excess * (signal + steady) + thermal
-        inverse = np.float32(1) / np.float32(max(variance, least))  # which only corrections use
+        inverse = 1 / max(variance, least)
         share = (signal + steady) * inverse
         skew = third / 6 * share
         tails = inverse * (fourth / 24 * share - 2 * skew * skew)

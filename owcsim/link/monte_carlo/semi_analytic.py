@@ -35,6 +35,7 @@ _PATTERNS = 16, 256
 _PLAIN = 0.125
 """The share of draws that are not biased, which bounds the weights where the bias is wrong."""
 _BIASED_NEIGHBOURS = 256
+_AT_ONCE = 2**16
 _BURSTS, _LONGEST_BURST, _NOISE_LAGS = 256, 1024, 16
 
 
@@ -45,6 +46,12 @@ class ErrorEstimate:
     ber: float
     error: float
     method: str = METHOD
+
+
+def _slices(count: int, size: int) -> list[slice]:
+    """Return stretches of `count` rows of this `size`, each small enough to stay in the cache."""
+    rows = max(_AT_ONCE // size, 1)
+    return [slice(start, start + rows) for start in range(0, count, rows)]
 
 
 def _draw(
@@ -66,7 +73,9 @@ def _draw(
     growth = np.zeros((2, tilts.size))
     for row, shifts in zip(growth, (isi, -isi), strict=True):
         most = shifts.max(axis=1, keepdims=True)
-        row[:] = [s * most.sum() + np.log(np.exp(s * (shifts - most)).sum(1)).sum() for s in tilts]
+        row += tilts * most.sum()
+        for part in _slices(near.size, tilts.size * order):
+            row += np.log(np.exp((shifts - most)[part, :, None] * tilts).sum(axis=1)).sum(axis=0)
     bounds = growth.repeat(order - 1, axis=0) + tilts * (
         tilts * variances[:, None] / 2 - margins[:, None]
     )
@@ -75,11 +84,14 @@ def _draw(
     tilt = (sides * tilts[bounds.argmin(axis=1)])[chosen]
     patterns, log_ratios = rng.integers(order, size=(count, decision.width)), np.zeros(count)
     biased = rng.random(count) >= _PLAIN
-    for place, shifts in zip(near, isi, strict=True):
-        shares = softmax(np.outer(tilt, shifts), axis=1)
-        drawn = (shares.cumsum(axis=1)[:, :-1] < rng.random((count, 1))).sum(axis=1)
-        patterns[biased, place] = drawn[biased]
-        log_ratios += np.log(order * shares[np.arange(count), patterns[:, place]] + 1e-300)
+    distinct, kinds = np.unique(tilt, return_inverse=True)
+    for part in _slices(near.size, count * order):
+        shares = softmax(isi[part].T[:, :, None] * distinct, axis=0)  # [level, neighbour, tilt]
+        places, uniform = near[part], rng.random((len(shares[0]), count))
+        drawn = (shares.cumsum(axis=0)[:-1].take(kinds, axis=2) < uniform).sum(axis=0)
+        patterns[:, places] = levels_drawn = np.where(biased, drawn, patterns[:, places].T).T
+        logs = np.log(order * shares + 1e-300)
+        log_ratios += logs[levels_drawn, np.arange(places.size), kinds[:, None]].sum(axis=1)
     patterns[:, decision.middle] = levels[chosen]
     odds = _PLAIN + (1 - _PLAIN) * np.exp(log_ratios.clip(max=700))
     return patterns, sides[chosen], 1 / (order * chances[chosen] * odds)
@@ -129,11 +141,16 @@ def _rate_of(decision: Decision, samples: int, rng: np.random.Generator) -> tupl
     order, thresholds = decision.order, decision.slicer.thresholds
     count = int(np.clip(_SAMPLES // (decision.width * samples), *_PATTERNS))
     patterns, sides, weights = _draw(decision, count, rng)
-    means, noise = decision.outcomes(patterns)
     sent, steps = patterns[:, [decision.middle]], np.arange(order)
     reached = (sent + sides[:, None] * steps).clip(0, order - 1)
     crossed = (reached[:, 1:] - (sides[:, None] > 0)).clip(0, order - 2)
-    scores, next_term = noise.scores(thresholds[crossed] - means[:, None])
+    # With little ISI there are few patterns, each of which was drawn many times.
+    kept = again = np.arange(count)
+    if order**decision.width <= count:
+        names = sides * (1 + patterns @ order ** np.arange(decision.width))
+        _, kept, again = np.unique(names, return_index=True, return_inverse=True)
+    means, noise = decision.outcomes(patterns[kept])
+    scores, next_term = (x[again] for x in noise.scores(thresholds[crossed[kept]] - means[:, None]))
     chances = weights[:, None] * ndtr(-sides[:, None] * scores) / count
     errors = float((chances * np.diff(_wrong_bits(sent, reached))).sum())
     if (firsts := float(chances[:, 0].sum())) == 0:

@@ -2,10 +2,12 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
+from owcsim import notes
 from owcsim.compiled.blas import one_blas_thread
 
 T = TypeVar("T")
@@ -36,3 +38,16 @@ def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Gener
                 yield ahead.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def with_notes(work: Callable[[int], T], count: int, workers: int | None) -> Iterator[T]:
+    """Yield what `in_order` does, and pass on each part's notes as it is yielded."""
+
+    def noted(index: int) -> tuple[T, notes.Notes]:
+        with notes.collect() as own:
+            return work(index), own
+
+    with closing(in_order(noted, count, workers)) as parts:
+        for found, own in parts:
+            notes.pass_on(own)
+            yield found

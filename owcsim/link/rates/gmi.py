@@ -49,7 +49,8 @@ def _losses(margins: Floats, scale: float, bits_per_word: int) -> Floats:
     places = np.flatnonzero(margins < _CERTAIN / scale)
     x = margins.take(places) * -scale
     losses = np.maximum(np.log1p(np.exp(x.clip(max=_CERTAIN))), x)
-    return np.bincount(places // bits_per_word, losses, margins.size // bits_per_word)
+    words = margins.size // bits_per_word
+    return np.asarray(np.bincount(places // bits_per_word, losses, words)[:words], float)
 
 
 def word_information(sent: Bits, llrs: Floats, bits_per_word: int) -> Floats:

@@ -20,7 +20,10 @@ def _near(sample: Floats, points: Floats, reach: float, distances: Floats) -> tu
 
     Return their range, and the nearest. The points rise in their first coordinate.
     """
-    low = high = int(np.searchsorted(points[:, 0], sample[0]))
+    low, high = 0, len(points)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if points[middle, 0] < sample[0] else (low, middle)
     least, nearest = np.inf, 0
     while True:
         below = (sample[0] - points[low - 1, 0]) ** 2 if low else np.inf
@@ -50,11 +53,12 @@ def _nearest(samples: Floats, points: Floats) -> Integers:
 @compiled
 def _ratios(samples: Floats, points: Floats, bits: Bits) -> Floats:
     width = bits.shape[1]
-    llrs, distances = np.empty((len(samples), width)), np.empty(len(points))
+    ratios, distances = np.empty((len(samples), width)), np.empty(len(points))
     sums = np.empty((2, width))
     for i in range(len(samples)):
         low, high, nearest = _near(samples[i], points, _NEGLIGIBLE, distances)
-        sums[:] = math.exp(-_NEGLIGIBLE / 2)
+        for k in range(width):
+            sums[0, k] = sums[1, k] = math.exp(-_NEGLIGIBLE / 2)
         for index in range(low, high):
             excess = distances[index] - distances[nearest]
             if excess < _NEGLIGIBLE:
@@ -62,8 +66,8 @@ def _ratios(samples: Floats, points: Floats, bits: Bits) -> Floats:
                 for k in range(width):
                     sums[bits[index, k], k] += likelihood
         for k in range(width):
-            llrs[i, k] = math.log(sums[0, k] / sums[1, k])
-    return llrs.reshape(-1)
+            ratios[i, k] = sums[0, k] / sums[1, k]
+    return ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,4 +99,6 @@ class PointDemodulator:
         return np.ravel(self.bits.take(nearest, axis=0))
 
     def likelihood_ratios(self, samples: Floats) -> Floats:
-        return _ratios((samples - self.origin) @ self.turn, self.points, self.bits)
+        return np.ravel(
+            np.log(_ratios((samples - self.origin) @ self.turn, self.points, self.bits))
+        )

@@ -77,16 +77,20 @@ def _coded_for_the_mean(
 
 
 def tune_for_fades(
-    scenario: Scenario, link: Link, schemes: Sequence[SchemeSpec], progress: Progress = no_progress
+    scenario: Scenario,
+    link: Link,
+    schemes: Sequence[SchemeSpec],
+    progress: Progress = no_progress,
+    workers: int | None = 1,
 ) -> tuple[list[Tuned], tuple[InfeasibleScheme, ...]]:
     """Return `tune_schemes`, but tuned at the `design_gain` where the link fades.
 
     A scheme tuned to the budget's gain would fail in every fade below it, which is most of them.
     """
     if not schemes or (found := fluctuations(scenario)) is None:
-        return tune_schemes(scenario, link, schemes, progress)
+        return tune_schemes(scenario, link, schemes, progress, workers=workers)
     gain, parts = design_gain(link, found.fade.log_gain), timed_parts(scenario, found)
-    tuned, infeasible = tune_schemes(scenario, link, schemes, progress, gain)
+    tuned, infeasible = tune_schemes(scenario, link, schemes, progress, gain, workers)
     specs = {spec.label: spec for spec in schemes}
     return [
         _coded_for_the_mean(specs[t.scheme.name], t, found.fade, parts) for t in tuned

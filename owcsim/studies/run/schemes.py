@@ -14,6 +14,7 @@ from owcsim.link.monte_carlo.experiment import Experiment
 from owcsim.link.monte_carlo.fading_average import average_in_time
 from owcsim.link.monte_carlo.loop import MAX_BITS, Effort, run_trials
 from owcsim.link.monte_carlo.semi_analytic import with_rare_errors
+from owcsim.link.monte_carlo.threads import with_notes
 from owcsim.link.rates.gmi import SIGNIFICANT
 from owcsim.notes import assume, collect, warn
 from owcsim.scenario import Scenario
@@ -135,6 +136,7 @@ def tune_schemes(
     schemes: Sequence[SchemeSpec],
     progress: Progress = no_progress,
     gain: float = 1.0,
+    workers: int | None = 1,
 ) -> tuple[list[Tuned], tuple[InfeasibleScheme, ...]]:
     """Resolve each scheme's "auto", for the path's gain times `gain`.
 
@@ -146,15 +148,21 @@ def tune_schemes(
         found = tune(spec, design, symbol_rate=scenario.link.symbol_rate == "auto")
         return replace(found, link=replace(link, symbol_rate=found.link.symbol_rate))
 
-    tuned, infeasible, ebn0 = [], [], scenario.channel.ebn0 if scenario.channel else None
-    for index, spec in enumerate(schemes):
-        progress("Tuning", index / len(schemes))
+    def attempt(index: int) -> Tuned | InfeasibleScheme:
+        build = partial(tuned_for, schemes[index])
         try:
-            build = partial(tuned_for, spec)
-            tuned.append(build(link) if ebn0 is None else at_ebn0(link, ebn0, build))
+            return build(link) if ebn0 is None else at_ebn0(link, ebn0, build)
         except LimitsError as error:
-            infeasible.append(left_out(spec, error))
-    return tuned, tuple(infeasible)
+            return left_out(schemes[index], error)
+
+    ebn0, tried = scenario.channel.ebn0 if scenario.channel else None, []
+    if schemes:
+        progress("Tuning", 0.0)
+    for each in with_notes(attempt, len(schemes), workers):
+        tried.append(each)
+        progress("Tuning", len(tried) / len(schemes))
+    infeasible = tuple(each for each in tried if isinstance(each, InfeasibleScheme))
+    return [each for each in tried if isinstance(each, Tuned)], infeasible
 
 
 def _max_bits(scenario: Scenario, scheme: Scheme) -> int:

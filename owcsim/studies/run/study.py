@@ -268,7 +268,7 @@ def run(
         link = only_link(scenario).with_blocks(blocks)
         fluctuations(scenario, workers, progress)  # any that are simulated are kept for the rest
         specs = scheme_specs(scenario) if simulate else []
-        tuned, infeasible = tune_for_fades(scenario, link, specs, progress)
+        tuned, infeasible = tune_for_fades(scenario, link, specs, progress, workers)
         measured = measure_schemes(scenario, tuned, workers, progress)
         link = _link_of_the_best(link, tuned, measured)
         channel = derive_channel(link)

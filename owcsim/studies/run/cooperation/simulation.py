@@ -149,7 +149,7 @@ class Simulation:
         channel = network_channel(network)
         for spec in scheme_specs(scenario) if scenario.scheme else [ADAPTIVE_PAM]:
             self._progress("Tuning", 0.0)
-            designer = Designer(network, channel, spec)
+            designer = Designer(network, channel, spec, self._workers)
             try:
                 strategies = list(STRATEGIES[mode](designer))
             except LimitsError as error:
