@@ -14,6 +14,7 @@ ends meet at high SNR and for a flat response. At low SNR water-filling gives th
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -56,10 +57,15 @@ class _FlatChannel:
         return np.minimum(by_entropy, 0.5 * np.log1p(snr * self.e * (self.a - self.e)))
 
 
+@lru_cache(maxsize=64)
+def _hold_response(size: int, hold: int) -> Floats:
+    return np.asarray(hold**2 * diric(2 * np.pi * np.arange(size) / size, hold) ** 2)
+
+
 def _held(snr: Floats, excess: Floats, hold: int) -> tuple[Floats, Floats]:
     """Return the flat SNR and the penalty (nats) for each row, at `hold` periods a symbol."""
     size = snr.shape[-1]
-    held = hold**2 * diric(2 * np.pi * np.arange(size) / size, hold) ** 2 * snr / excess
+    held = _hold_response(size, hold) * snr / excess
     signal, dark = (
         each.reshape(-1, hold, size // hold).mean(1) + _MIN_GAIN**2
         for each in (held, held / excess)

@@ -96,6 +96,8 @@ def _smooth_variances(variances: Floats, dof: Floats, floor: float) -> Floats:
     fit = np.full(variances.size, pooled)
     models = [(cost(fit, 1), fit)]
     for degree in range(1, min(count - 1, 4)):
+        if min(model[0] for model in models) <= cost(np.maximum(variances, floor), degree + 1):
+            break  # not even a perfect fit would pay for its parameters
         for _ in range(8 if degree == 1 else 2):
             fit = np.maximum(_polynomial(variances, dof / fit**2, degree), fit / 4)
             fit = np.maximum(fit, floor)

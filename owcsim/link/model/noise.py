@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
+import scipy
 
 from owcsim.arrays import Complexes, Floats
 from owcsim.devices import Detector, NoiseSource, Response
@@ -74,7 +75,7 @@ def has_white_samples(detector: Detector) -> bool:
 
 def on_circle(taps: Floats, size: int) -> Complexes:
     """Return the transform of `taps` at `size` frequencies round the circle, however many taps."""
-    return np.fft.fft(np.bincount(np.arange(taps.size) % size, taps, size))
+    return np.asarray(scipy.fft.fft(np.bincount(np.arange(taps.size) % size, taps, size)), complex)
 
 
 def _sampled_psd(

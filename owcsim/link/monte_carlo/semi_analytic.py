@@ -28,7 +28,7 @@ METHOD = "semi-analytic"
 _RECEIVERS = 8, 64  # the fewest and the most
 _WANTED, _ROUGH = 0.05, 0.3  # relative errors
 _LEAST_DOUBT, _BURST_DOUBT = 0.005, 0.05  # of the method: always, and of a DFE's later errors
-_NEGLIGIBLE = 1e-18
+_NEGLIGIBLE, _COUNTABLE = 1e-18, 1e-2  # BERs
 _MOST_WANDER = 0.06  # beyond it, too few symbols make up the wander for its tail to be Gaussian
 _SAMPLES = 2**17  # of the patterns for one receiver
 _PATTERNS = 16, 256
@@ -191,7 +191,9 @@ def estimate_error_rate(link: Link, scheme: Scheme, seed: int = 0) -> ErrorEstim
         if len(found) >= _RECEIVERS[0]:
             rates, doubts = np.array(found).T / scheme.modem.bits_per_word
             ber, error = float(rates.mean()), float(rates.std(ddof=1)) / math.sqrt(len(found))
-            if error <= _WANTED * ber or ber < _NEGLIGIBLE:
+            costly = decision.width * link.clock.samples_per_symbol * _PATTERNS[0] > _SAMPLES
+            wanted = _ROUGH / 2 if costly and ber > _COUNTABLE else _WANTED
+            if error <= wanted * ber or ber < _NEGLIGIBLE:
                 break
     error = math.hypot(error, float(doubts.mean()))
     if error > _ROUGH * ber and ber >= _NEGLIGIBLE:
