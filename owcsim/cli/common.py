@@ -6,6 +6,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn, ParamSpec
 
@@ -13,6 +14,7 @@ import typer
 
 from owcsim.cli.process import collecting_garbage
 from owcsim.errors import InputError
+from owcsim.forks import spare_cores
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -227,13 +229,15 @@ def run_study(
     workers: int | None = None,
 ) -> None:
     """Run `study` on the scenario in `file`, showing its progress, and present the result."""
-    from owcsim.cli.compiling import compiling_ahead
-    from owcsim.cli.forks import spare_cores
     from owcsim.cli.painter import painter
 
     formats, spare = figure_formats(figures), spare_cores(workers)
+    if spare:
+        import_module("scipy.optimize")  # once, and not in each copy of the process
     with painter(spare) as paint:
         scenario, folder = load_scenario(file, settings), output_folder(file, out, folder_name)
+        from owcsim.cli.compiling import compiling_ahead  # Numba is of no use to the painter
+
         with compiling_ahead(spare), showing_progress() as progress:
             result = study(scenario, progress=progress)
         present(result, folder, as_json, formats, paint(result))

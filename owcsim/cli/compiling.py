@@ -7,9 +7,10 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from owcsim import capacity
-from owcsim.cli.forks import forked
 from owcsim.coding import Ldpc
+from owcsim.compiled.dispatchers import prepare_to_load
 from owcsim.compiled.listeners import on_first_compilation
+from owcsim.forks import forked
 from owcsim.modems import Matcher, gray
 from owcsim.modems.equaliser import Taps
 from owcsim.modems.loading import Loading
@@ -41,6 +42,7 @@ def compiling_ahead(spare_cores: int) -> Iterator[None]:
     if not spare_cores:
         yield
         return
+    prepare_to_load()  # once, and not in each copy of the process
     with forked(_serve) as pipe:
 
         def start() -> None:

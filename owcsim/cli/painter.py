@@ -6,7 +6,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
-from owcsim.cli.forks import forked
+from owcsim.forks import forked
 from owcsim.report.drawing import render, through
 from owcsim.report.figures import figures_of
 from owcsim.report.page import Figure

@@ -4,10 +4,8 @@ import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Event
 
-owned = Event()
-"""Is set where the command has the process to itself."""
+from owcsim import forks
 
 
 @contextmanager
@@ -17,7 +15,7 @@ def own_process() -> Iterator[None]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make no garbage, and looking for it would take a third of their time.
     gc.disable()
-    owned.set()
+    forks.allowed.set()
     try:
         yield
     finally:

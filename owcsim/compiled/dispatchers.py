@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import numba
-from numba.core import caching, runtime
+from numba.core import caching, registry, runtime
 
 from owcsim.compiled.listeners import announce_compilation
 
@@ -28,12 +28,16 @@ def _advise_of_cache() -> None:
     )
 
 
+def prepare_to_load() -> None:
+    """Start Numba's memory manager. Stored code needs no more, where compiling imports far more."""
+    runtime.rtsys.initialize(registry.cpu_target.target_context)
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache on disk, whose faults cost a compilation and never the run."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Stored code needs Numba's memory manager alone, and not all that its compiler imports.
-        runtime.rtsys.initialize(context)
+        prepare_to_load()
         try:
             found = self._load_overload(signature, context)
         except Exception:  # a damaged entry can raise anything

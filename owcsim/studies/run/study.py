@@ -1,10 +1,13 @@
 """What can this link carry, and what do real schemes get through it?"""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from owcsim import notes
 from owcsim.design.tuning import Tuned
+from owcsim.forks import meanwhile
 from owcsim.link import Link, Measurement, derive_channel
 from owcsim.link.model.block import BlockMaker
 from owcsim.link.model.link import Stage
@@ -183,6 +186,19 @@ def _link_of_the_best(link: Link, tuned: Sequence[Tuned], measured: Sequence[Mea
     return best.link
 
 
+def _plots(
+    link: Link,
+    tuned: Sequence[Tuned],
+    seed: int,
+    workers: int | None,
+    progress: Progress = no_progress,
+) -> Plots | None:
+    """Return the figures' data, unless one Eb/N0 gives each scheme a power of its own."""
+    if len({each.link.peak_received_power for each in tuned}) > 1:
+        return None
+    return Plots(rate_curves(link, tuned, seed, workers, progress), *waveforms(tuned, seed))
+
+
 def _beside_one_link(
     scenario: Scenario,
     heading: Callable[[], Heading],
@@ -251,7 +267,7 @@ def run(
     RunResult
         Quantities are in SI, and a field's name ends in its unit.
     """
-    with study(scenario, "run") as heading:
+    with study(scenario, "run") as heading, ExitStack() as copies:
         if blocks:
             notes.assume(
                 "Blocks were inserted from Python. They act on the simulation alone: the derived "
@@ -269,6 +285,8 @@ def run(
         fluctuations(scenario, workers, progress)  # any that are simulated are kept for the rest
         specs = scheme_specs(scenario) if simulate else []
         tuned, infeasible = tune_for_fades(scenario, link, specs, progress, workers)
+        draw = partial(_plots, link, tuned, scenario.seed, workers)
+        drawn = copies.enter_context(meanwhile(draw, workers)) if plots else lambda: None
         measured = measure_schemes(scenario, tuned, workers, progress)
         link = _link_of_the_best(link, tuned, measured)
         channel = derive_channel(link)
@@ -284,10 +302,9 @@ def run(
         schemes = against_capacity(scenario, tuned, measured, margins, known, gap)
         availability = link_availability(scenario, link, tuned, workers, progress)
         figures = None
-        one_power = all(x.link.peak_received_power == link.peak_received_power for x in tuned)
-        if plots and one_power and not budget.darkness:
-            curves = rate_curves(link, tuned, scenario.seed, workers, progress)
-            figures = Plots(curves, *waveforms(tuned, scenario.seed))
+        if plots and not budget.darkness:
+            progress("Curves", 0.0)
+            figures = drawn() or draw(progress)
         best = _best(schemes)
         own, free = _summary(budget, capacity, fading, schemes)
         # Devices with no bandwidth limit have no rate worth a headline, whatever the room's CIR.

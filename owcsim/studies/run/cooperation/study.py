@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from owcsim.forks import meanwhile
 from owcsim.link.analytic.mimo_channel import network_channel
 from owcsim.link.model.block import BlockMaker
 from owcsim.link.model.link import Stage
@@ -68,12 +70,15 @@ def cooperation(
     channel = network_channel(network)
     bounds, fade = NetworkBounds(network, channel, mode), joint_fade(scenario, workers, progress)
     note_caveats(scenario, bounds)
-    matrix, theory = _gain_matrix(scenario, bounds), network_theory(bounds)
-    faded = FadedNetwork(scenario, bounds, fade)
-    fading, availability = faded.fading(), faded.availability()
-    network = replace(network, links=tuple(link.with_blocks(blocks) for link in network.links))
-    simulation = Simulation(scenario, network, fade, workers, progress)
-    tried = list(simulation.of_all_schemes()) if simulate and matrix.rank else []
+    matrix = _gain_matrix(scenario, bounds)
+    with meanwhile(partial(network_theory, bounds), workers) as bounded:
+        faded = FadedNetwork(scenario, bounds, fade)
+        fading, availability = faded.fading(), faded.availability()
+        network = replace(network, links=tuple(link.with_blocks(blocks) for link in network.links))
+        simulation = Simulation(scenario, network, fade, workers, progress)
+        tried = list(simulation.of_all_schemes()) if simulate and matrix.rank else []
+        progress("Capacity", 0.0)
+        theory = bounded() or network_theory(bounds)
     schemes = tuple(each for each in tried if isinstance(each, SharedScheme))
     users = matrix.inputs if mode == "multiple-access" else matrix.receivers
     best = best_of(schemes)
