@@ -45,10 +45,6 @@ def works(scenarios: Path, scratch: Path) -> dict:
     def bundled(study, name, values=None, **options):
         return lambda: study(owcsim.load(scenarios / f"{name}.toml", values), **options)
 
-    def command():
-        run = [sys.executable, "-m", "owcsim", "run", scenarios / "infrared_room.toml"]
-        subprocess.run(run, cwd=scratch, check=True, capture_output=True)
-
     quick = {"plots": False, "gap": False, "workers": 1}
     closed = {"free_space.turbulence": "auto"}
     slow = {"transmitter.bandwidth": "3 MHz"}
@@ -72,7 +68,6 @@ def works(scenarios: Path, scratch: Path) -> dict:
         "A run in fading": bundled(owcsim.run, "strong_turbulence", closed, **quick),
         "A timeline": bundled(owcsim.timeline, "satellite_downlink", workers=1),
         "A map": bundled(owcsim.coverage, "office", workers=1),
-        "owcsim run": command,
     }
 
 

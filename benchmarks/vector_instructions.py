@@ -25,9 +25,8 @@ PACKED = re.compile(
 
 
 def main() -> None:
-    from numba.core.dispatcher import Dispatcher
-
     import owcsim
+    from owcsim.compiled import Kernel
 
     short = {"link.max_bits": 1e5}
     shaped = {"link.pulse": "rrc", "transmitter.bandwidth": "40 MHz", "room.reflections": 3}
@@ -40,8 +39,12 @@ def main() -> None:
     print(f"{'Kernel':48}{'128 bits':>10}{'256':>6}{'512':>6}")
     for home, module in sorted(sys.modules.items()):
         for name, kernel in vars(module).items() if home.startswith("owcsim.") else ():
-            if isinstance(kernel, Dispatcher) and kernel.__module__ == home and kernel.signatures:
-                found = Counter(PACKED.findall("".join(kernel.inspect_asm().values())))
+            if (
+                isinstance(kernel, Kernel)
+                and kernel.__module__ == home
+                and kernel.dispatcher.signatures
+            ):
+                found = Counter(PACKED.findall("".join(kernel.dispatcher.inspect_asm().values())))
                 print(f"{home + '.' + name:48}{found['x']:10}{found['y']:6}{found['z']:6}")
 
 

@@ -1,5 +1,6 @@
 """The manual's examples run and print what it quotes, and its generated parts are whole."""
 
+import os
 import re
 import runpy
 from pathlib import Path
@@ -26,14 +27,11 @@ def has_examples(page):
     return any(language != "sh" or EXAMPLES["commands"](code) for language, code in blocks)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if has_examples(page) and page != GALLERY],
-    ids=lambda page: page.name,
-)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.filterwarnings("ignore::owcsim.ModelWarning")
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    """The gallery's take minutes, so docs/draw_pictures.py runs those."""
+    if page == GALLERY and not os.environ.get("OWCSIM_GALLERY"):
+        pytest.skip("the gallery takes minutes, and OWCSIM_GALLERY is not set")
     monkeypatch.chdir(tmp_path)
     printed = " ".join(" ".join(EXAMPLES["run_examples"](page)).split())
     for quoted in re.findall(r"^```output\n(.*?)^```", text_of(page), re.M | re.S):

@@ -7,8 +7,10 @@ import sys
 
 import matplotlib
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import owcsim
+from owcsim.compiled.blas import one_blas_thread
 
 KERNEL = """
 from owcsim.compiled import compiled
@@ -109,3 +111,25 @@ def test_a_scheduler_with_no_workers_is_told_of_and_waited_for(make_scenario):
         )
     assert any("no workers" in task for task in tasks)
     assert (result.points, result.failed) == (2, 0)
+
+
+def test_a_plain_budget_loads_no_compiler_solver_or_plots(tmp_path, plain_file):
+    done = python(tmp_path, "-X", "importtime", "-m", "owcsim", "budget", plain_file)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "pint" in imported
+    assert not imported & {"numba", "scipy.optimize._optimize", "matplotlib"}
+
+
+def test_blas_gets_its_threads_back_when_the_last_holder_leaves():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with one_blas_thread():
+        pass  # which loads SciPy's BLAS
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2):
+        before = threads()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == before

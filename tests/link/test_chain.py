@@ -92,11 +92,15 @@ def test_a_bandwidth_is_the_electrical_half_power_point():
 
 
 @pytest.mark.parametrize(
-    ("b", "a"), [signal.butter(1, 0.2), signal.butter(3, 0.2), (np.hanning(600) + 1, np.ones(1))]
+    ("b", "a"),
+    [
+        *(signal.butter(order, 0.2) for order in (1, 2, 3)),
+        *((np.hanning(taps) + 1, np.ones(1)) for taps in (1, 6, 256, 600)),
+    ],
 )
 def test_a_filter_carries_its_state_between_chunks(b, a):
-    samples, block = np.random.default_rng(1).random(100), Filter(b, a)
-    found = np.concatenate([block(part.copy()) for part in np.split(samples, [2, 3, 40])])
+    samples, block = np.random.default_rng(1).random(3000), Filter(b, a)
+    found = np.concatenate([block(part.copy()) for part in np.split(samples, [2, 3, 3, 40, 2500])])
     assert found == pytest.approx(signal.lfilter(b, a, samples))
 
 

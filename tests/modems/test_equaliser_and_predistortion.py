@@ -6,6 +6,7 @@ from scipy.stats import norm
 from owcsim.design.tuning import tune
 from owcsim.link import Scheme, derive_channel, simulate
 from owcsim.modems import Equalised, Pam, Ppm
+from owcsim.modems.equaliser import Taps
 from owcsim.scenario import build_link
 
 ECHOES, NOISE = np.array([0.15, 1.0, 0.6, 0.3]), 0.12
@@ -74,3 +75,12 @@ def test_predistortion_gives_a_bent_curve_the_errors_of_a_straight_one(make_scen
     assert straight.ber == pytest.approx(expected, rel=4 / np.sqrt(expected * straight.bits))
     assert straight.peak_current_a == pytest.approx(0.25)
     assert bent.ber > 1.5 * straight.ber
+
+
+@pytest.mark.parametrize("order", [2, 16, 64])
+def test_a_dfe_feeds_back_the_level_between_whose_thresholds_a_sample_lies(order):
+    levels, rng = np.linspace(0, 1, order) ** 3, np.random.default_rng(order)
+    thresholds, samples = (levels[1:] + levels[:-1]) / 2, rng.uniform(-0.5, 1.5, 500)
+    found = Taps(0.0, np.ones(1), np.array([0.25]), levels, thresholds).apply(samples, np.zeros(1))
+    decided = levels[np.abs(found[:-1, None] - levels).argmin(axis=1)]
+    assert found[1:] == pytest.approx(samples[1:] + 0.25 * decided)
