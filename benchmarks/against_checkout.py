@@ -11,6 +11,7 @@ import tempfile
 import time
 import warnings
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 REPEATS = 5
@@ -45,6 +46,11 @@ def works(scenarios: Path, scratch: Path) -> dict:
     def bundled(study, name, values=None, **options):
         return lambda: study(owcsim.load(scenarios / f"{name}.toml", values), **options)
 
+    def room():
+        # Paths that were traced are kept, so each turn has a room of its own.
+        return bundled(owcsim.budget, "barry_room", {"receiver.field_of_view": next(views)})()
+
+    views = (f"{85 - turn / 100} deg" for turn in count())
     quick = {"plots": False, "gap": False, "workers": 1}
     closed = {"free_space.turbulence": "auto"}
     slow = {"transmitter.bandwidth": "3 MHz"}
@@ -63,7 +69,7 @@ def works(scenarios: Path, scratch: Path) -> dict:
         "Viterbi": sent(10**7, {}, code=Convolutional.standard("1/2", 1000)),
         "Capacity": lambda: [capacity.gaussian(a, a / 4) for a in range(2, 60)],
         "Rate region": lambda: capacity.broadcast([1, 0.4], 30, 10),
-        "A room's CIR": bundled(owcsim.budget, "barry_room"),
+        "A room's CIR": room,
         "4 × 4 MIMO": bundled(owcsim.run, "mimo_room", {"link.max_bits": 1e7}, **quick),
         "A run in fading": bundled(owcsim.run, "strong_turbulence", closed, **quick),
         "A timeline": bundled(owcsim.timeline, "satellite_downlink", workers=1),

@@ -11,7 +11,7 @@ from owcsim.link import Link, Scheme
 from owcsim.link.analytic.chi_square import ChiSquareLaw
 from owcsim.link.analytic.closed_forms import has_few_photons
 from owcsim.link.model.limits import drive_floor
-from owcsim.link.model.noise import gaussian_noise, noise_bandwidth
+from owcsim.link.model.noise import gaussian_variance
 from owcsim.modems import Cap, Equalised, Limits, LineCoded, Modem, Pam, Ppm, Vppm
 from owcsim.modems.avalanche import AvalancheTrainer, ChiSquareTrainer
 from owcsim.modems.predistortion import Predistorted
@@ -50,7 +50,7 @@ def _for_its_detector(link: Link, modem: Modem) -> Modem:
         return replace(modem, trainer=ChiSquareTrainer(law.modes, law.thermal))
     if detector.excess_noise_factor < 1.01 or not has_few_photons(link):
         return modem
-    thermal = sum(s.density_at(0) * noise_bandwidth(link, s) for s in gaussian_noise(detector))
+    thermal = gaussian_variance(link)
     avalanche = elementary_charge * detector.gain * link.symbol_rate * link.pulse.noise_factor
     trainer = AvalancheTrainer(detector.excess_noise_factor, thermal / avalanche**2)
     return replace(modem, trainer=trainer)

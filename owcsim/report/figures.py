@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from owcsim.errors import InputError
+from owcsim.phrasing import listed
 from owcsim.report.drawing import drawn, saved
 from owcsim.report.figure_data import figure_rows
 from owcsim.report.formats import to_csv
@@ -93,7 +94,7 @@ def save_figures(
     list of Path
         The files that were written.
     """
-    formats = [formats] if isinstance(formats, str) else formats
+    formats = listed(formats)
     check_figure_options(formats, width)
     files: dict[str, Content] = {}
     for name, figure in (figures := figures_of(result)).items():

@@ -11,7 +11,7 @@ from owcsim.link.analytic.channel import noise_law
 from owcsim.link.analytic.photon_counts import orthogonal_pulses
 from owcsim.link.model.limits import bias_current, current_gain
 from owcsim.link.model.link import Link
-from owcsim.link.model.noise import gaussian_noise, noise_bandwidth
+from owcsim.link.model.noise import gaussian_variance
 from owcsim.modems import Modem, Pam, Ppm, Vppm, gray
 
 # The path of integration is a hyperbola, which leans to where exp(−st) dies away.
@@ -38,7 +38,7 @@ class ChiSquareLaw:
         """Return the law behind the link's receive filter, which must have a preamplifier."""
         detector, rate = link.detector, link.symbol_rate * link.pulse.noise_factor
         unit = detector.event_charge / 2 * rate
-        steady = sum(s.density_at(0) * noise_bandwidth(link, s) for s in gaussian_noise(detector))
+        steady = gaussian_variance(link)
         steady += detector.shot_noise_density(detector.dark_current) * rate / 2
         return cls(unit, (noise_law(link)[0] - steady) / unit**2, steady / unit**2)
 

@@ -129,6 +129,11 @@ def noise_bandwidth(link: Link, source: NoiseSource) -> float:
     return _coloured_bandwidth(source, responses, link.pulse, link.clock)
 
 
+def gaussian_variance(link: Link) -> float:
+    """Return the variance (A²) that `gaussian_noise` gives a symbol's sample in the dark."""
+    return sum(s.density_at(0) * noise_bandwidth(link, s) for s in gaussian_noise(link.detector))
+
+
 def minimum_phase(psd: Floats) -> Complexes:
     """Return the causal, minimum-phase factor of a `psd` round the circle, by its cepstrum."""
     cepstrum = np.fft.ifft(np.log(np.maximum(psd, 1e-20 * psd.max())) / 2).real

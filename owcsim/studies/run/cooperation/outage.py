@@ -82,10 +82,9 @@ class FadedNetwork:
         sample = self._sample.focused(nats <= self._sample.quantile(nats, probability))
         return sample.quantile(rate(sample.gains), probability)
 
-    def _gain_for(self, rate: Rate, nats: float, fades: Floats | None = None) -> float:
-        """Return the gain (dB) on `fades` at which `rate` is `nats`. It is infinite if none is."""
-        base = self._bounds.steady if fades is None else fades
-        excess = cache(lambda level: float(rate(from_db(level) * base)) - nats)
+    def _gain_for(self, rate: Rate, nats: float) -> float:
+        """Return the steady gain (dB) at which `rate` is `nats`. It is infinite if none is."""
+        excess = cache(lambda level: float(rate(from_db(level) * self._bounds.steady)) - nats)
         sign = -1 if excess(0) > 0 else 1
         for near, far in pairwise(_STEPS_DB):
             if sign * excess(sign * far) > 0:
