@@ -1,12 +1,8 @@
 """Write docs/keys.md from the scenario's schema: python docs/write_keys.py."""
 
-import ast
-import inspect
 import json
 import re
 from collections.abc import Iterator
-from functools import cache
-from itertools import pairwise
 from pathlib import Path
 
 from owcsim.scenario import Scenario
@@ -57,24 +53,6 @@ def _value(kind: Kind) -> str:
     return re.sub(r"^a whole number from (\d+) to \1$", r"\1", text)
 
 
-def _owner(table: type[Table], key: str) -> type:
-    return next(each for each in table.__mro__ if key in inspect.get_annotations(each))
-
-
-@cache
-def _statements(owner: type) -> list[ast.stmt]:
-    return ast.parse(inspect.getsource(owner)).body[0].body
-
-
-def _meaning(table: type[Table], key: str) -> str:
-    """Return a key's docstring. Pydantic could keep it, at a cost to every command's start."""
-    for statement, following in pairwise(_statements(_owner(table, key))):
-        declares = isinstance(statement, ast.AnnAssign) and statement.target.id == key
-        if declares and isinstance(following, ast.Expr):
-            return " ".join(following.value.value.split())
-    return ""
-
-
 def _row(table: type[Table], key: str, kind: Kind) -> str:
     field = table.model_fields[key]
     value = _value(kind)
@@ -83,7 +61,7 @@ def _row(table: type[Table], key: str, kind: Kind) -> str:
     elif not field.is_required() and field.default not in (None, ()):
         value += f". Default `{json.dumps(kind.dump(field.default))}`"
     name = f"`{key}` ({unit})" if (unit := _unit(kind)) else f"`{key}`"
-    cells = name, _meaning(table, key), value
+    cells = name, table.meaning_of(key), value
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
 
 
@@ -93,7 +71,7 @@ def _sections(table: type[Table], path: str, title: str) -> Iterator[str]:
     rows: dict[str, str] = dict.fromkeys(["", *HEADINGS.values()], "")
     for key in dict.fromkeys([*leading, *table.model_fields]):
         if (kind := table.kind_of(key)) is not None:
-            rows[HEADINGS.get(_owner(table, key).__name__, "")] += _row(table, key, kind)
+            rows[HEADINGS.get(table.owner_of(key).__name__, "")] += _row(table, key, kind)
     for heading in filter(rows.get, rows):
         yield f"\n### {heading}\n" if heading else ""
         yield f"\n| Key | Meaning | Value |\n|---|---|---|\n{rows[heading]}"

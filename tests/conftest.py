@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import tomllib
@@ -20,6 +21,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """The workers, which start later, have a core each. More BLAS threads would only spin."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all that was imported."""
+    gc.freeze()
+    gc.set_threshold(10_000)
+
 
 # 0.5 W/A × 1e-6 × 0.5 A/W gives g = 2.5e-7, and 4 pA/√Hz over 5 MHz gives σ = 8.944 nA.
 PLAIN_LINK = """

@@ -26,7 +26,7 @@ def likely_keys(table: type[Table], key: str) -> list[str]:
 def suggestion(table: type[Table], keys: list[str]) -> str:
     """Offer `keys`. A single one comes with its meaning, which may not be the user's."""
     offer = f"Write {' or '.join(keys)} if you meant that"
-    meaning = table.model_fields[keys[0]].description
+    meaning = table.meaning_of(keys[0])
     if keys[1:] or not meaning:
         return offer
-    return f"{offer} ({' '.join(meaning.split()).removesuffix('.')})"
+    return f"{offer} ({meaning.removesuffix('.')})"

@@ -1,6 +1,10 @@
 """What every table of a scenario has in common."""
 
+import ast
+import inspect
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
@@ -21,6 +25,20 @@ class Idle(Fault):
 
 
 Faults = Iterator[Fault]
+
+
+@cache
+def _docstrings(owner: type) -> dict[str, str]:
+    """Return those of a class's attributes. Pydantic would read them at every command's start."""
+    try:
+        definition = ast.parse(inspect.getsource(owner)).body[0]
+    except OSError:  # it was installed without its source
+        return {}
+    return {
+        ast.unparse(statement.target): " ".join(ast.literal_eval(following.value).split())
+        for statement, following in pairwise(ast.iter_child_nodes(definition))
+        if isinstance(statement, ast.AnnAssign) and isinstance(following, ast.Expr)
+    }
 
 
 class Table(BaseModel):
@@ -46,6 +64,16 @@ class Table(BaseModel):
     def kind_of(cls, key: str) -> Kind | None:
         """Return the kind of value that `key` takes, or None where it holds a table."""
         return next((m for m in cls.model_fields[key].metadata if isinstance(m, Kind)), None)
+
+    @classmethod
+    def owner_of(cls, key: str) -> type:
+        """Return the class that declares `key`: this one, or a base."""
+        return next(each for each in cls.__mro__ if key in inspect.get_annotations(each))
+
+    @classmethod
+    def meaning_of(cls, key: str) -> str:
+        """Return the docstring of `key` on one line, or nothing if it has none."""
+        return _docstrings(cls.owner_of(key)).get(key, "")
 
     def given(self, *keys: str) -> str | None:
         """Return the first of `keys` that has a value, if any has."""
