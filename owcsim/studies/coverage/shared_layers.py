@@ -67,18 +67,23 @@ def rates_under_interference(channel: NetworkChannel) -> tuple[Floats, Floats]:
     """Return each receiver's SINR and a rate (nats) from its best input, with the rest as noise.
 
     Each input has the most entropy that its limits allow. The rate is the better of two lower
-    bounds: by the entropy-power inequality, and by the error of a linear estimate.
+    bounds: by the entropy-power inequality, and by the error of a linear estimate. A receiver
+    cancels its own input's postcursor ISI, and all other ISI is noise.
     """
     model = GaussianModel.pessimistic(channel)
     averages = model.averages * min(1, (model.total or math.inf) / model.averages.sum())
     signals = list(map(TruncatedExponential.within, model.peaks, averages))
     variances = np.array([signal.variance for signal in signals])
     shapes = np.array([signal.entropy_power for signal in signals]) / variances
-    powers = model.gains**2 * variances
-    isi = (channel.isi_gains(slice(channel.lead, None)) ** 2 * variances).T
-    isi = (isi / channel.variances(channel.peaks)).T
-    harm = powers + isi
-    noises = 1 + np.maximum(harm.sum(axis=1, keepdims=True) - harm, 0)
+    noise = channel.variances(channel.peaks)[:, None]
+    before, after = map(channel.isi_gains, (slice(channel.lead), slice(channel.lead, None)))
+    powers, precursors, postcursors = (
+        gains**2 * variances / np.where(noise > 0, noise, np.inf)
+        for gains in (channel.own_gains, before, after)
+    )
+    harm = powers + postcursors
+    noises = 1 + precursors.sum(axis=1, keepdims=True)
+    noises = noises + np.maximum(harm.sum(axis=1, keepdims=True) - harm, 0)
     by_entropy = (1 + powers @ shapes)[:, None] / noises
     by_estimate = shapes * (1 + powers / noises)
     nats = np.log(np.maximum(np.maximum(by_entropy, by_estimate), 1)) / 2

@@ -6,7 +6,9 @@ import pytest
 
 import owcsim
 from owcsim import capacity
+from owcsim.link.analytic.mimo_channel import NetworkChannel
 from owcsim.scenario.examples import bundled_scenarios
+from owcsim.studies.coverage.shared_layers import rates_under_interference
 from owcsim.studies.coverage.study import coverage
 
 
@@ -46,6 +48,30 @@ def test_the_rate_under_interference_is_a_close_lower_bound(hall):
     # A uniform signal's entropy is ½·ln(πe/6) short of the Gaussian's, and so at most is the bound.
     assert (found < exact + 1e-3).all()
     assert (found > np.log1p(sinr) / 2 - math.log(math.pi * math.e / 6) / 2 - 1e-3).all()
+
+
+@pytest.mark.parametrize("sigma", [1e-1, 1e-3, 1e-6])
+def test_the_sinr_of_slow_lamps_counts_each_tap_at_its_power(sigma):
+    gains, (before, cursor, after) = np.array([[1, 1], [1, 0.1]]), (0.1, 0.7, 0.2)
+    channel = NetworkChannel(
+        gains=gains,
+        taps=np.tile([before, cursor, after], (2, 2, 1)),
+        lead=1,
+        peaks=np.ones(2),
+        averages=np.ones(2),
+        biases=np.zeros(2),
+        total_average=math.inf,
+        exact_average=False,
+        noise_laws=np.tile([sigma**2, 0, 0], (2, 1)),
+        quietest=np.ones(2),
+    )
+    sinrs, nats = rates_under_interference(channel)
+    # Uniform inputs have the variance 1/12.
+    others = gains[:, 1] ** 2 * (before**2 + cursor**2 + after**2)
+    expected = cursor**2 / (12 * sigma**2 + before**2 + others)
+    assert sinrs == pytest.approx(expected)
+    assert (nats < np.log1p(expected) / 2).all()
+    assert (nats > np.log1p(expected) / 2 - math.log(math.pi * math.e / 6) / 2 - 1e-9).all()
 
 
 def test_one_lamp_has_no_interference_layer(hall):
