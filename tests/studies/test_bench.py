@@ -227,6 +227,16 @@ def test_wander_that_ofdm_equalises_is_not_blamed(make_scenario, faults, cause):
     assert result.causes[0].name == cause
 
 
+def test_wander_that_cap_equalises_costs_no_more_than_the_shortfall(make_scenario):
+    """The high-pass is the bench's only fault, so it has the whole shortfall and no more."""
+    scheme = {"kind": "cap", "order": 16, "clipping_level": 4, "guard_band": 0.2}
+    result = through(make_scenario, scheme, {"fixed.loss": "48 dB"}, high_pass=1e5, loss_db=-12)
+    costs = {cause.name: cause.cost_db for cause in result.causes}
+    assert result.measured.baseline_wander > 0.03
+    assert costs["baseline_wander"] + costs["snr"] == pytest.approx(result.shortfall_db, abs=0.25)
+    assert abs(costs["receiver"]) < 0.25
+
+
 def test_a_response_without_a_low_cut_off_has_no_wander(make_scenario):
     scenario = make_scenario({"scheme": [FFE], "link.max_bits": 30_000})
     drive = owcsim.waveform(scenario, RATE, max_samples=330_000).drive_a

@@ -51,7 +51,7 @@ def _sinr(faults: Impairments, tuned: Tuned, in_blocks: bool) -> float:
     noise /= shares.size * float(shares @ shares)  # only that within the signal's band
     shape, wander = faults.shape, faults.wander
     if in_blocks:
-        # Equalising a block of N leaves at least the wander that crosses its edge, up to 1/(2N).
+        # Equalising a block of N leaves about the wander that crosses its edge, up to 1/(2N).
         shape = shape * faults.coupling
         wander /= 1 + 2 * tuned.scheme.modem.symbols_per_word * wander
     bands = 1 + 1 / (noise / shape + wander + floor)
@@ -72,8 +72,12 @@ def causes(
 
     costs = {name: cost(keys) for name, keys in CAUSES.items()}
     left = shortfall - cost([key for keys in CAUSES.values() for key in keys])
-    # Behind a block's equaliser, wander costs anything up to what it does without one.
-    more = max(min(left, cost(CAUSES["baseline_wander"], False) - costs["baseline_wander"]), 0.0)
+    more = 0.0
+    if has_blocks:
+        # Wander then costs from the SNR that the coupling takes, up to what it does unequalised.
+        least, most = cost(["coupling"]), cost(CAUSES["baseline_wander"], False)
+        typical = costs["baseline_wander"]
+        more = float(np.clip(left, min(least - typical, 0.0), max(most - typical, 0.0)))
     costs["baseline_wander"] += more
     found = [Cause(*each) for each in (costs | {"receiver": left - more}).items()]
     return sorted(found, key=lambda cause: -cause.cost_db * math.copysign(1, shortfall))
