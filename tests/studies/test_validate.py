@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from scipy.constants import Planck, elementary_charge, speed_of_light
+from scipy.stats import gamma, poisson
 
 import owcsim
 from owcsim import InputError
@@ -198,7 +199,14 @@ def test_a_saturated_counter_fails_though_its_signal_and_noise_shrink_together()
     assert result.model == "photons"
     # Afterpulses, 0.5 % of the counts, can move it by 0.02 dB at most.
     assert signal.value == pytest.approx(10 * math.log10(1 + load), abs=0.03)
-    assert "the required power" not in result.summary
+    blamed, _, besides = result.summary.partition(" The Gaussian model also ")
+    assert "the required power" not in blamed
+    # For 1e-3, a counter parts the levels at two counts, and the Gaussian model has Q(n/2√dark).
+    dark = result.conditions.background_photons
+    counted = gamma.isf(2e-3 - poisson.sf(1, dark), 2) - dark
+    gaussian = 2 * 3.09 * math.sqrt(dark)
+    assert besides.startswith("understates the required power by ")
+    assert float(besides.split()[-2]) == pytest.approx(10 * math.log10(counted / gaussian), abs=0.5)
     assert f"dead time loses {100 * load / (1 + load):.0f} %" in result.summary
     assert any("Attenuate the light by" in warning for warning in result.warnings)
 

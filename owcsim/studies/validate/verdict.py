@@ -8,6 +8,7 @@ from owcsim.studies.validate.causes import departure, shape, shot_noise
 from owcsim.studies.validate.gaps import NOTICEABLE
 from owcsim.studies.validate.results import Conditions, ModelGap, ModelGaps
 
+_LARGE_DB = 1.0
 _MEASURES = {
     "capacity": "capacity",
     "required_power_db": "the required power",
@@ -39,6 +40,16 @@ def _mistake(gaps: ModelGaps, last: Collection[str] = ()) -> tuple[str, str]:
         return f"overstates {what}", f"by {_size(measure, gap.low)} or more"
     verb = "understates" if measure == "required_power_db" else "overstates"
     return f"{verb} {what}", "without limit"
+
+
+def _unsaid_power(plain: ModelGaps, said: str) -> str:
+    """Return a sentence on a large error in the required power, unless that is what was `said`."""
+    gap = plain.failed().get("required_power_db")
+    if gap is None or abs(gap.value or 0.0) < _LARGE_DB or _MEASURES["required_power_db"] in said:
+        return ""
+    assert gap.value is not None
+    verb = "overstates" if gap.value > 0 else "understates"
+    return f" The Gaussian model also {verb} the required power by {rounded(abs(gap.value))} dB."
 
 
 def _bound(gap: ModelGap, least: float) -> float:
@@ -91,7 +102,7 @@ def verdict(
         said = (
             f"only counted photons describe this link, as the Gaussian model {' '.join(first)} and "
             f"its signal-dependent form {also}: {cause or shape(link, conditions, peak)}."
-        )
+        ) + _unsaid_power(plain, first[0])
     spread = here.interference_ratio
     if link.is_band_limited and (spread is None or spread > NOTICEABLE):
         return model, f"Bandwidth aside, {said}"
