@@ -68,6 +68,15 @@ def test_the_records_take_the_place_of_the_scenarios_own_weather(recorded):
     assert recorded(text, {"free_space.snow": "10 mm/h"}).availability.target_share == 0
 
 
+def test_the_summary_has_a_real_schemes_availability_beside_the_capacitys(recorded):
+    """Of 1 km of visibility two thirds of the light is left, and of 20 m none."""
+    text = hourly("1000", "20", "1000", "1000", header="time,visibility (m)")
+    keys = {"scheme": [{"kind": "ook"}], "link.max_bits": 1e5}
+    summary = recorded(text, keys, simulate=True).summary
+    assert "the capacity reaches the target rate 75.0 % of the time" in summary
+    assert "OOK holds 9.96 Mbit/s for 75.0 % of the time" in summary
+
+
 def test_turbulence_acts_on_top_of_each_records_weather(recorded):
     text, keys = hourly("400,0", "200,0", "200,0"), {"free_space.turbulence": "exponential"}
     target = rate_at(recorded(text), 0.1)

@@ -15,7 +15,7 @@ from owcsim.io.weather.records import WeatherRecords
 from owcsim.link import Link
 from owcsim.link.monte_carlo.fer_table import FrameErrors
 from owcsim.notes import assume, collect, warn
-from owcsim.phrasing import percent, span
+from owcsim.phrasing import percent, rate, span
 from owcsim.propagation.fading import Fade
 from owcsim.scenario import Scenario
 from owcsim.studies.result import Progress, no_progress
@@ -99,13 +99,16 @@ class Availability:
 
     @property
     def summary(self) -> str:
-        """The availability of the target rate in a sentence, if there is a target."""
-        if self.target_share is None:
-            return ""
-        share = self.in_words(self.target_share, self.target_share_at_most)
-        return (
-            f"Over the weather records, the capacity reaches the target rate {share} of the time."
-        )
+        """The availability of any target rate, and that of the scheme which delivers the most."""
+        said = []
+        if self.target_share is not None:
+            share = self.in_words(self.target_share, self.target_share_at_most)
+            said.append(f"the capacity reaches the target rate {share} of the time")
+        if real := [each for each in self.rates if each.scheme]:
+            best = max(real, key=lambda each: each.rate_bps * each.share)
+            share = precise_percent(best.share)
+            said.append(f"{best.scheme} holds {rate(best.rate_bps)} for {share} of the time")
+        return f"Over the weather records, {', and '.join(said)}." if said else ""
 
 
 def precise_percent(share: float, like: float | None = None) -> str:
