@@ -14,8 +14,13 @@ from owcsim.phrasing import si, signed, span
 
 _LONGEST_LIST = 8
 _MOST_RADIANS = 0.05  # larger angles read in degrees
+_MOST_SQUARE_METRES = 0.01  # smaller areas read in mm²
 _UNITS = {"bps": "bit/s", "hz": "Hz", "dbm": "dBm", "db": "dB", "lx": "lx"}
 _UNITS |= {"w": "W", "a": "A", "s": "s", "m": "m"}
+_UNSAID = ("budget", "link", "free_space", "fixed", "map")  # tables whose keys are plain alone
+_NAMED = ("transmitter", "receiver", "scheme", "room")  # whose steps may be a user's names
+_ACRONYMS = ("adc", "ber", "csit", "dac", "evm", "fer", "isi", "nep", "rin", "rms", "sinr", "snr")
+_SPELT = {word: word.upper() for word in _ACRONYMS} | {"cn2": "Cn²", "ebn0": "Eb/N0"}
 _ERROR_RATE = re.compile(r"(^|\.)(ber|fer|outage_probability|outage|error_floor)(_[a-z]+)?$")
 _COST = re.compile(r"sensitivity|spread|per_bit|errors|required|sigma|scintillation|loss|gap")
 
@@ -77,6 +82,28 @@ def unit_of(name: str) -> str:
     return next((_UNITS[ending] for ending in endings if ending in _UNITS), "")
 
 
+def title_of(name: str) -> str:
+    """Return the name of a key or a column as an axis gives it, without its unit.
+
+    >>> title_of("margin_db"), title_of("budget.snr_db"), title_of("free_space.distance")
+    ('Margin', 'SNR', 'Distance')
+    >>> title_of("transmitter.*.max_current"), title_of("capacity.overall.lower_bps")
+    ('Transmitter max current', 'Capacity, lower end')
+    >>> title_of("receiver.desk_a.position.x"), title_of("channel.g"), title_of("BER")
+    ('Receiver desk a position x', 'Channel g', 'BER')
+    """
+    if found := re.fullmatch(r"capacity\.overall\.(lower|upper)_bps", name):
+        return f"Capacity, {found[1]} end"
+    steps = [step for step in name.split(".") if step != "*"]
+    words: list[str] = []
+    for step in steps[len(steps) > 1 and steps[0] in _UNSAID :]:
+        parts = step.split("_")
+        has_unit = parts[1:] and parts[-1] in _UNITS and steps[0] not in _NAMED
+        words += parts[:-1] if has_unit else parts
+    text = " ".join(_SPELT.get(word, word) for word in words)
+    return text if len(text) == 1 else text[:1].upper() + text[1:]
+
+
 def is_error_rate(name: str) -> bool:
     """Return whether a column is a probability of failure, which spans decades."""
     return bool(_ERROR_RATE.search(name))
@@ -92,6 +119,8 @@ def in_words(value: float | str | None, unit: str, digits: int = 4) -> str:
 
     >>> in_words(1234.5, "m"), in_words(-3.0, "dB"), in_words(1e-9, ""), in_words(0.5236, "rad")
     ('1.234 km', '−3 dB', '1e-09', '30 deg')
+    >>> in_words(2703.0, "lx", 3), in_words(1.17e-5, "m^2")
+    ('2700 lx', '11.7 mm^2')
     """
     if value is None or isinstance(value, str):
         return value or "none"
@@ -100,7 +129,11 @@ def in_words(value: float | str | None, unit: str, digits: int = 4) -> str:
     stem = unit.replace("bit/s", "x").removesuffix("/sqrt(Hz)")
     if stem.isalpha() and unit not in ("dB", "dBm", "deg", "lx", "K"):
         return si(value, unit, digits).replace("-", "−")
-    number = signed(value, f".{digits}g") if abs(value) >= 1e-4 else f"{value:.{digits}g}"
+    if unit == "m^2" and abs(value) < _MOST_SQUARE_METRES:
+        value, unit = 1e6 * value, "mm^2"
+    value = float(f"{value:.{digits}g}")
+    form = f".{max(digits, 6)}g"
+    number = signed(value, form) if abs(value) >= 1e-4 else format(value, form)
     return f"{number} {unit}".strip()
 
 

@@ -9,7 +9,7 @@ from owcsim.report.drawing import COLOURS, INK, legend_above
 from owcsim.report.formats import to_csv
 from owcsim.report.page import Figure, Page, Section, Table
 from owcsim.report.sections.key_axes import result_scale
-from owcsim.studies.columns import in_words, is_error_rate, range_in_words
+from owcsim.studies.columns import in_words, is_error_rate, range_in_words, title_of
 from owcsim.studies.ranking import RankedInput, RankResult
 from owcsim.studies.result import plain
 
@@ -27,17 +27,15 @@ def _tornado(result: RankResult, inputs: list[RankedInput]) -> Figure:
         logarithmic = is_error_rate(result.result) and result.nominal > 0
         ends = np.maximum(ends, 1e-12 * result.nominal) if logarithmic else ends
         places, middle = np.arange(len(inputs)), result.nominal / scale
-        for values, name, ink in zip(ends.T, ("lowered", "raised"), COLOURS, strict=False):
-            axes.barh(
-                places, values / scale - middle, 0.65, middle, color=ink, label=f"Input {name}"
-            )
+        for values, name, ink in zip(ends.T, ("Lowered", "Raised"), COLOURS, strict=False):
+            axes.barh(places, values / scale - middle, 0.65, middle, color=ink, label=name)
         for place in np.flatnonzero([each.assumed for each in inputs]):
             axes.axhspan(place - 0.5, place + 0.5, color=COLOURS[4], alpha=0.15, lw=0, zorder=0)
         if result.nominal_interval:
             low, high = np.divide(result.nominal_interval, scale)
             axes.axvspan(low, high, color=INK, alpha=0.15, lw=0, label="95 % interval")
         axes.axvline(middle, color=INK, lw=1, gid="nominal")
-        names = [each.key + " (assumed)" * each.assumed for each in inputs]
+        names = [title_of(each.key) + " *" * each.assumed for each in inputs]
         axes.set_yticks(places, names, color=INK)
         axes.use_sticky_edges = False
         axes.set(xlabel=label, xscale="log" if logarithmic else "linear")
@@ -47,7 +45,7 @@ def _tornado(result: RankResult, inputs: list[RankedInput]) -> Figure:
 
     caption = (
         f"The result with each input alone lowered and raised by {percent(result.change, 'g')}, or "
-        "over the range that it was given. Shaded rows are assumed figures."
+        "over the range that it was given. Shaded rows, with a star, are assumed figures."
     )
     return Figure(caption, draw, wide=True, height=1.1 + 0.28 * len(inputs), name="tornado")
 

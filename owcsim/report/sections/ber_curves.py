@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from owcsim.decibels import to_dbm
-from owcsim.phrasing import si
+from owcsim.phrasing import decibels, si
 from owcsim.report.drawing import INK, MUTED, colour, legend_above, legend_label, prefixed, through
 from owcsim.report.page import Figure
+from owcsim.report.sections.key_axes import whole_ticks
 from owcsim.studies.error_rates import DEFINITIONS
 from owcsim.studies.run.ber_curves import Curves
 from owcsim.studies.run.study import RunResult
@@ -29,10 +30,23 @@ def _operating_point(result: RunResult) -> tuple[float, str]:
     return result.budget.snr_db or 0.0, DEFINITIONS["snr"]
 
 
+def _own_powers(result: RunResult) -> str:
+    """Return a remark on the schemes whose sensitivities cannot be read off the axis."""
+    here = to_dbm(result.budget.received_power_w)
+    apart = [
+        f"{each.name} {decibels(each.received_power_dbm - here, '+.1f')}"
+        for each in result.schemes
+        if each.received_power_dbm is not None and abs(each.received_power_dbm - here) >= 0.1
+    ]
+    remark = " The axis is the budget's mean power. These schemes' own means differ from it: "
+    return f"{remark}{'; '.join(apart)}." if apart else ""
+
+
 def _finish(axes: "Axes", result: RunResult, label: str) -> None:
     here, axis = _operating_point(result)
     axes.axvline(here, color=MUTED, linestyle=":", linewidth=1.2, label="This link")
     axes.set(xlabel=axis, ylabel=label)
+    whole_ticks(axes)
     legend_above(axes)
 
 
@@ -70,7 +84,7 @@ def rate_figure(result: RunResult, curves: Curves) -> Figure:
         "information rate (dashed), as a steady received power changes and the settings stay. The "
         f"dots are the throughputs on this link{faded}."
     )
-    return Figure(caption, draw, wide=True, height=3.5, name="rate")
+    return Figure(caption + _own_powers(result), draw, wide=True, height=3.5, name="rate")
 
 
 def ber_figure(result: RunResult, curves: Curves) -> Figure:
@@ -111,4 +125,4 @@ def ber_figure(result: RunResult, curves: Curves) -> Figure:
         f"factor of {WIDEST_INTERVAL}).{theory} "
         "Dotted lines are fits. A triangle is the upper end for a run with no errors."
     )
-    return Figure(caption, draw, wide=True, height=3.5, name="ber")
+    return Figure(caption + _own_powers(result), draw, wide=True, height=3.5, name="ber")

@@ -8,6 +8,7 @@ import numpy as np
 
 from owcsim.report.drawing import INK, MUTED, colour, legend_above, prefixed
 from owcsim.report.page import Figure
+from owcsim.report.sections.key_axes import whole_ticks
 from owcsim.studies.run.capacity_curves import BestInput
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def bounds_figure(
         low = 0 if "band_limited_lower" in bounds_nats else max(bits.min() - 1, 0)
         axes.set_ylim(low, min(1.6 * bits.max(), bits.max() + 1) or 1)
         axes.set_xlabel(label)
+        whole_ticks(axes)
         axes.set_ylabel("bit/symbol")
         legend_above(axes)
 
