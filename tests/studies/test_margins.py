@@ -18,7 +18,9 @@ from owcsim.link.monte_carlo.loop import Effort
 from owcsim.link.monte_carlo.sensitivity import required_gain
 from owcsim.link.monte_carlo.waterfall import Reading, Waterfall
 from owcsim.modems import FlatChannel, Limits, Ofdm
+from owcsim.report.figures import figures_of
 from owcsim.report.output import page_of
+from owcsim.report.sections.margins import margin_rows
 from owcsim.scenario import build_link
 from owcsim.scenario.examples import bundled_scenarios
 from owcsim.scenario.loading import from_document
@@ -120,6 +122,25 @@ def test_fades_cost_their_quantile():
         20 - 10 * math.log10(-2 * ndtri(1e-9)) - depth, abs=1e-3
     )
     assert found.sensitivity_dbm is None
+
+
+def test_a_budget_says_which_sensitivity_has_fades_and_that_a_log_is_left_out():
+    values = {"link.target_ber": 1e-9, "free_space.cn2": "1e-14 m^(-2/3)"}
+    result = owcsim.budget(owcsim.load(bundled_scenarios()["rooftop_fog"], values))
+    margin = max(result.schemes, key=lambda each: each.margin_db)
+    faded, steady = margin.sensitivity_dbm, margin.steady_sensitivity_dbm
+    assert f"{-faded:.2f} dBm (−{-steady:.2f} without fades)" in result.summary
+    *_, sensitivity, last = margin_rows(result, margin)
+    assert "without fades" in sensitivity[0]
+    assert sensitivity[2] == f"−{-steady:.2f}"
+    assert last[0] == "Margin, without the weather log"
+
+
+def test_the_curves_say_that_ppm_has_less_than_the_power_on_their_axis(make_scenario):
+    """One slot in 16 is lit, against the budget's half: 10·log10(1/8) is −9.0 dB."""
+    values = {"scheme": [{"kind": "ppm", "order": 16}], "link.target_ber": 1e-3}
+    result = owcsim.run(make_scenario(values | {"link.max_bits": 2e4}), gap=False)
+    assert all("16-PPM −9.0 dB" in figures_of(result)[name].caption for name in ("ber", "rate"))
 
 
 def test_a_closed_eye_is_a_floor_of_isi(make_scenario):

@@ -26,11 +26,15 @@ def margin_rows(result: BudgetResult, margin: SchemeMargin) -> Iterator[tuple[st
         faded = margin.received_power_dbm + steady - needed
         yield "The fade at the allowed outage", _db(steady - needed, "+z.2f"), _db(faded)
     target = result.scenario["link"]["target_ber"]
-    shown = _db(needed if steady is None else steady)
-    yield f"Sensitivity of {margin.name}, at a BER of {target:g}", "", shown
+    name, shown = (
+        (margin.name, needed) if steady is None else (f"{margin.name} without fades", steady)
+    )
+    yield f"Sensitivity of {name}, at a BER of {target:g}", "", _db(shown)
     if margin.overload_dbm is not None:
         yield "Overload", "", _db(margin.overload_dbm)
-    yield "Margin", "none" if margin.margin_db is None else _db(margin.margin_db, "+z.2f"), ""
+    logged = (result.scenario.get("free_space") or {}).get("weather")
+    label = "Margin, without the weather log" if logged else "Margin"
+    yield label, "none" if margin.margin_db is None else _db(margin.margin_db, "+z.2f"), ""
 
 
 def margin_sections(result: BudgetResult) -> list[Section]:
@@ -47,6 +51,7 @@ def margin_sections(result: BudgetResult) -> list[Section]:
         "Scheme": [each.name for each in schemes],
         "Method": [each.sensitivity_method or "" for each in schemes],
         "Sensitivity (dBm)": [_db(each.sensitivity_dbm) for each in schemes],
+        "Without fades": [_db(each.steady_sensitivity_dbm) for each in schemes],
         "gA/σ (dB)": [_db(each.required_snr_db) for each in schemes],
     }
     counting = any(keys.get("kind") in ("spad", "sipm") for keys in result.scenario["receiver"])

@@ -310,5 +310,8 @@ def margin_sentence(target: float | None, margin: SchemeMargin | None) -> str:
         )
     needs = ""
     if margin.sensitivity_dbm is not None:
-        needs = f" a sensitivity of {signed(margin.sensitivity_dbm, '.2f')} dBm and"
+        needs = f" a sensitivity of {signed(margin.sensitivity_dbm, '.2f')} dBm"
+        if margin.steady_sensitivity_dbm is not None:
+            needs += f" ({signed(margin.steady_sensitivity_dbm, '.2f')} without fades)"
+        needs += " and"
     return f"At a BER of {target:g}, {margin.name} has{needs} a margin of {margin.margin_in_words}."
