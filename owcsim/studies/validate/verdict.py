@@ -102,7 +102,8 @@ def verdict(
         said = (
             f"only counted photons describe this link, as the Gaussian model {' '.join(first)} and "
             f"its signal-dependent form {also}: {cause or shape(link, conditions, peak)}."
-        ) + _unsaid_power(plain, first[0])
+        )
+        said += _unsaid_power(plain, first[0]) if "required_power_db" in last else ""
     spread = here.interference_ratio
     if link.is_band_limited and (spread is None or spread > NOTICEABLE):
         return model, f"Bandwidth aside, {said}"
