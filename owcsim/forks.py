@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import TypeVar
 
 from owcsim import notes
+from owcsim.compiled.listeners import forget_listeners
 
 T = TypeVar("T")
 
@@ -26,8 +27,18 @@ def spare_cores(workers: int | None) -> int:
     # Only Linux copies a process safely. The one other thread is that of the progress bar.
     alone = threading.current_thread() is threading.main_thread() and threading.active_count() <= 2
     if sys.platform == "linux" and allowed.is_set() and alone and workers is None:
-        return len(os.sched_getaffinity(0)) - 1
+        can_wait = signal.getsignal(signal.SIGCHLD) != signal.SIG_IGN
+        return len(os.sched_getaffinity(0)) - 1 if can_wait else 0
     return 0
+
+
+def _fall_silent() -> None:
+    """Leave the screen alone: the progress bar's thread is not copied, but a lock it held is."""
+    forget_listeners()
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in range(3):
+        os.dup2(nowhere, stream)
+    sys.stdout = sys.stderr = os.fdopen(nowhere, "w", errors="ignore")
 
 
 @contextmanager
@@ -40,9 +51,7 @@ def forked(work: Callable[[Connection], object]) -> Iterator[Connection]:
     if copy == 0:
         try:
             ours.close()
-            nowhere = os.open(os.devnull, os.O_RDWR)
-            for stream in range(3):
-                os.dup2(nowhere, stream)
+            _fall_silent()
             work(theirs)
         finally:
             os._exit(0)

@@ -32,8 +32,12 @@ class Kernel:
 
         return for_kernels(self._function)
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        """Pickle by name, as a function does."""
+        return self._function.__qualname__
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:

@@ -11,6 +11,10 @@ def on_first_compilation(callback: Callable[[], None]) -> None:
     _pending.append(callback)
 
 
+def forget_listeners() -> None:
+    _pending.clear()
+
+
 def announce_compilation() -> None:
     with suppress(IndexError):  # another thread may take the last
         while True:

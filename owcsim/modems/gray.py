@@ -145,6 +145,7 @@ def _odds(
             leads[i, width - 1 - shift] = (top - rival) * (1 - 2 * is_one)
 
 
+@np.errstate(all="ignore")  # without noise, LLRs are infinite
 def gaussian_llrs(samples: Floats, means: Floats, variances: Floats) -> Floats:
     """Return each bit's LLR, for equally likely Gaussian levels of rising `means`."""
     offsets, scales = -0.5 * np.log(variances), 0.5 / variances

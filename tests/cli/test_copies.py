@@ -38,6 +38,36 @@ try:
 except ChildProcessError:
     print("None is left")
 """
+HELD_LOCK = """
+import sys, threading, warnings
+from owcsim.compiled.listeners import announce_compilation, on_first_compilation
+from owcsim.forks import forked
+
+class Screen:
+    lock = threading.Lock()
+    write = flush = lambda self, *_: self.lock.acquire()
+
+def work(pipe):
+    announce_compilation()
+    warnings.warn("overflow", RuntimeWarning)
+    pipe.send(7)
+
+Screen.lock.acquire()
+on_first_compilation(Screen().write)
+stderr, sys.stderr = sys.stderr, Screen()
+with forked(work) as pipe:
+    sys.stderr = stderr
+    print(pipe.poll(20) and pipe.recv())
+"""
+NO_ZOMBIES = """
+import signal
+from owcsim import forks
+
+forks.allowed.set()
+signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+with forks.meanwhile(lambda: 7, None) as answer:
+    print(answer() or 7)
+"""
 AHEAD = """
 import gc, sys
 import owcsim
@@ -78,3 +108,8 @@ def test_what_is_compiled_ahead_has_the_types_that_a_study_passes(tmp_path):
     count, others = python(tmp_path, "-c", AHEAD, SCENARIOS / "infrared_room.toml").split(" ", 1)
     assert int(count) > 10
     assert others == "[]\n"
+
+
+@pytest.mark.parametrize("script", [HELD_LOCK, NO_ZOMBIES], ids=["screen locked", "SIGCHLD"])
+def test_what_a_copy_inherits_does_not_cost_the_answer(tmp_path, script):
+    assert python(tmp_path, "-c", script) == "7\n"

@@ -1,5 +1,6 @@
 """The simulated chain against the derived channel, and both against closed forms."""
 
+import copy
 import math
 
 import numpy as np
@@ -84,6 +85,12 @@ def test_a_root_raised_cosine_has_its_textbook_taps():
     )
     assert taps[128] == pytest.approx(1 - beta + 4 * beta / math.pi)
     assert taps[136] == pytest.approx(singular)
+
+
+def test_a_copied_filter_has_a_state_of_its_own():
+    block = Filter(np.ones(1), np.array([1, -0.5]))
+    copied = copy.deepcopy(block)
+    assert [each(np.ones(2)).tolist() for each in (block, copied)] == [[1, 1.5]] * 2
 
 
 def test_a_bandwidth_is_the_electrical_half_power_point():

@@ -169,3 +169,10 @@ def test_ratios_of_the_wrong_size_still_carry_what_their_signs_do():
     entropy = -0.05 * math.log2(0.05) - 0.95 * math.log2(0.95)
     found = word_information(np.zeros(margins.size, np.uint8), margins, 4)
     assert found.mean() == pytest.approx(4 * (1 - entropy))
+
+
+@pytest.mark.parametrize("size", [1e160, np.inf])
+def test_certain_llrs_that_are_sometimes_wrong_give_the_binary_symmetric_channels_rate(size):
+    llrs = np.where(np.arange(1000) % 10, size, -size)
+    expected = 1 + 0.1 * np.log2(0.1) + 0.9 * np.log2(0.9)
+    assert word_information(np.zeros(1000, np.uint8), llrs, 1).mean() == pytest.approx(expected)

@@ -1,13 +1,12 @@
 """The linear blocks. Each keeps the end of one chunk for the start of the next."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
 
 from owcsim.arrays import Floats
 from owcsim.compiled import compiled
-from owcsim.link.model.block import Block, through
 
 _LONGEST_DIRECT = 256  # taps: a longer filter is quicker by Fourier transforms
 _STRETCH = 256  # symbols: what these read and write stays in the first cache
@@ -155,32 +154,26 @@ def _padded(values: Floats, size: int) -> Floats:
     return np.concatenate([values, np.zeros(size - values.size)])
 
 
-def _in_place(work: Callable[..., None], *state: object) -> Block:
-    def block(chunk: Floats) -> Floats:
-        work(chunk, *state)
-        return chunk
-
-    return block
-
-
 class Filter:
     """A digital filter with coefficients `b` and `a`, where a[0] = 1."""
 
     def __init__(self, b: Floats, a: Floats) -> None:
-        self._stages: list[Block]
+        self._stages: list[tuple[Any, ...]]  # each a function that works in place, and its state
         if a.size > 1 and max(a.size, b.size) <= 3:
-            self._stages = [_in_place(_biquad, _padded(b, 3), _padded(-a[1:], 2), np.zeros(4))]
+            self._stages = [(_biquad, _padded(b, 3), _padded(-a[1:], 2), np.zeros(4))]
             return
         if b.size > _LONGEST_DIRECT:
-            self._stages = [_in_place(_by_transforms, b, _History(b.size - 1))]
+            self._stages = [(_by_transforms, b, _History(b.size - 1))]
         else:
             taps = _padded(b, -(-b.size // 4) * 4)[::-1].copy()
-            self._stages = [_in_place(_correlate, taps, np.zeros(taps.size - 1 + _WINDOW))]
+            self._stages = [(_correlate, taps, np.zeros(taps.size - 1 + _WINDOW))]
         if a.size > 1:
-            self._stages.append(_in_place(_recurse, -a[1:], np.zeros(a.size - 1)))
+            self._stages.append((_recurse, -a[1:], np.zeros(a.size - 1)))
 
     def __call__(self, chunk: Floats) -> Floats:
-        return through(self._stages, chunk)
+        for work, *state in self._stages:
+            work(chunk, *state)
+        return chunk
 
 
 class ReceiveFilter:

@@ -3,8 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
+from contextvars import ContextVar
+from threading import Event
 from typing import TypeVar
 
 from owcsim import notes
@@ -12,10 +14,18 @@ from owcsim.compiled.blas import one_blas_thread
 
 T = TypeVar("T")
 
+_closed: ContextVar[Event | None] = ContextVar("closed", default=None)
+
 
 def all_cores() -> int:
     """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def stop_if_unwanted() -> None:
+    """End this thread's part of `in_order`, if its results are no longer read."""
+    if (closed := _closed.get()) is not None and closed.is_set():
+        raise CancelledError
 
 
 def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Generator[T, None, None]:
@@ -27,7 +37,8 @@ def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Gener
         if threads <= 1:
             yield from map(work, range(count))
             return
-        pool = ThreadPoolExecutor(threads)
+        closed = Event()
+        pool = ThreadPoolExecutor(threads, initializer=_closed.set, initargs=(closed,))
         try:
             ahead: deque[Future[T]] = deque()
             for index in range(count):
@@ -37,6 +48,7 @@ def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Gener
             while ahead:
                 yield ahead.popleft().result()
         finally:
+            closed.set()
             pool.shutdown(cancel_futures=True)
 
 

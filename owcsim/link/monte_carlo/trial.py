@@ -17,6 +17,7 @@ from owcsim.link.model.network import Network
 from owcsim.link.model.seeds import random_stream
 from owcsim.link.model.timing import Timing, recover_timing
 from owcsim.link.monte_carlo.experiment import Experiment, Outcome
+from owcsim.link.monte_carlo.threads import stop_if_unwanted
 from owcsim.link.rates.gmi import GmiMeter
 from owcsim.link.rates.tally import ErrorCounter, Tally
 from owcsim.link.transceiver.burst import CHUNK_SAMPLES, Burst, in_parts
@@ -145,6 +146,7 @@ class Trial:
         stream = self._known_timing() if self._link.clock_offset is None else self._recovered()
         demodulator = receiver.train(stream, self._experiment.calibrations(self._heard))
         for reception in receiver.receptions(demodulator, stream):
+            stop_if_unwanted()
             yield self._lines[0].popleft(), reception
 
     def _errors(self, index: int, decoded: Iterable[Bits], sent: Iterable[Bits]) -> Tally:
@@ -198,6 +200,7 @@ class Trial:
             isi_lags(self._timings, self._layout.places[-1].stop),
         )
         for index in decoder.streams:
+            stop_if_unwanted()
             decoded, meter = (
                 list(self._receivers[index].batches(real.receptions(index))),
                 self._gmi_meter(index),

@@ -23,6 +23,7 @@ _SLOTS_COUNTED = 8  # of a PPM word, towards the length of a measurement
 _PIECES = 61  # a prime, so that each piece of a shaped word has its share of every kind of bit
 
 
+@np.errstate(over="ignore", invalid="ignore")  # of LLRs that are all but infinite
 def _best_scale(margins: Floats) -> float:
     """Return the s ≥ 0 that minimises Σ ln(1 + exp(−s·margin)), by guarded Newton steps."""
     scale, low, high, reach, doubtful = 1.0, 0.0, 16.0, 0.0, margins
@@ -34,7 +35,7 @@ def _best_scale(margins: Floats) -> float:
         wrong += 1
         np.divide(doubtful, wrong, out=wrong)  # each margin, times the chance of the other bit
         slope, curvature = -float(wrong.sum()), float(wrong @ (doubtful - wrong))
-        if slope**2 <= 1e-7 * margins.size * curvature:
+        if slope * slope <= 1e-7 * margins.size * curvature:
             break
         low, high = (low, scale) if slope > 0 else (scale, high)
         if abs(slope) * (high - low) <= 1e-7 * margins.size:
