@@ -46,6 +46,16 @@ def test_the_intervals_behind_a_coarse_adc_hold_across_seeds(built, bits, loss):
     assert {run.ber_interval_method for run in runs} == {"trials"}
 
 
+def test_the_intervals_behind_dead_time_hold_across_seeds(built):
+    """The pilots are too few to tell whether one count means a dark symbol or a lit one."""
+    laser = {"wavelength": "650 nm", "slope_efficiency": "0.5 W/A", "max_current": "10 mA"}
+    keys = {"transmitter": [laser], "receiver": [{"part": "thorlabs-spcm50a"}], "scheme.order": 2}
+    link, scheme = built(keys | {"link.symbol_rate": "2 MBd", "fixed.loss": "84 dB"})
+    runs = [simulate(link, scheme, seed=seed, max_bits=300_000) for seed in range(20)]
+    mean = np.mean([run.ber for run in runs])
+    assert sum(run.ber_low <= mean <= run.ber_high for run in runs) >= binom.ppf(0.005, 20, 0.95)
+
+
 def test_a_few_mild_failures_do_not_rule_out_a_whole_burst():
     def high(failures):
         tally = Tally(bits=2_000_000, bit_errors=failures, squared_errors=failures)

@@ -12,7 +12,7 @@ from owcsim.link.chain.front_end import AcCoupling, Quantiser
 from owcsim.link.model.block import Block, through
 from owcsim.link.model.filters import Filter
 from owcsim.link.model.limits import drive_floor
-from owcsim.link.model.link import Link, Stage
+from owcsim.link.model.link import Link, Source, Stage
 from owcsim.link.model.network import Network
 
 # glibc gives freed chunks back to the system, and then faults them in again, unless it has once
@@ -41,13 +41,17 @@ def driver_blocks(link: Link) -> list[Block]:
     return [*dac, *_coupled(link, emitter.coupling)]
 
 
-def _paths(link: Link) -> dict[int, list[Block]]:
+def _gain(source: Source) -> float:
+    return source.path.gain * source.relative_responsivity
+
+
+def _paths(link: Link, with_gains: bool) -> dict[int, list[Block]]:
     """Return the blocks from each source's light to the detector, for those that reach it."""
     lit = {i: s for i, s in enumerate(link.sources) if s.peak_received_power}
     return {
         index: [
             *(Filter(*response.sampled(link.clock.interval)) for response in source.responses),
-            Gain(source.path.gain * source.relative_responsivity),
+            *[Gain(_gain(source))] * with_gains,
         ]
         for index, source in (lit or {0: link.sources[0]}).items()
     }
@@ -83,6 +87,7 @@ class Chain:
         self.drives: list[Meter] = []
         self.lights: list[Meter] = []
         self._drivers: list[tuple[list[Block], list[list[Block]]]] = []
+        lone = network.one_driver and len(network.links) == 1
         for driver in network.drivers:
             curves = [source.emitter.curve for source in driver.sources]
             self.drives.append(Meter())
@@ -91,13 +96,16 @@ class Chain:
                 *inserted(driver, "drive"),
                 self.drives[-1],
             ]
-            emitters: list[list[Block]] = [[Emission(c, driver.current_range)] for c in curves]
+            emitters: list[list[Block]] = [
+                [Emission(curve, driver.current_range, _gain(source) if lone else 1.0)]
+                for curve, source in zip(curves, driver.sources, strict=True)
+            ]
             if not network.one_driver:
                 blocks = _predistorter(curves[0]) + blocks
                 self.lights.append(Meter())
                 emitters[0].append(self.lights[-1])
             self._drivers.append((blocks, emitters))
-        self._paths = [_paths(link) for link in network.links]
+        self._paths = [_paths(link, not lone) for link in network.links]
         self._detectors: list[list[Block]] = [
             [
                 *inserted(link, "light"),

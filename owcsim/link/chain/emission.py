@@ -47,13 +47,16 @@ def _look_up(samples: Floats, top: float, table: Floats) -> None:
 
 
 class Emission:
-    """Drive current (A) to light (W). A drive of `full_drive` reaches the top of the curve."""
+    """Drive current (A) to light (W). A drive of `full_drive` reaches the top of the curve.
 
-    def __init__(self, curve: LICurve, full_drive: float) -> None:
-        self._top, self._slope = full_drive, curve.powers[-1] / full_drive
+    It multiplies by a `gain` too, which spares a lone path its own pass over the samples.
+    """
+
+    def __init__(self, curve: LICurve, full_drive: float, gain: float = 1.0) -> None:
+        self._top, self._slope = full_drive, gain * curve.powers[-1] / full_drive
         self._table = None
         if not curve.is_linear:
-            self._table = curve.power(np.linspace(0, curve.current_range, 4097))
+            self._table = gain * curve.power(np.linspace(0, curve.current_range, 4097))
 
     def __call__(self, chunk: Floats) -> Floats:
         if self._table is None:

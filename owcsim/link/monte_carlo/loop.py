@@ -21,6 +21,7 @@ MAX_BITS = 20_000_000
 _GMI_SYMBOLS = 2**17
 _ERRORS_FOR_A_FRAME = 10
 _SHORT_TRIALS = 32
+_RESOLVING_SYMBOLS = 2**16  # fewer cannot measure a BER that the pilots are too few to see
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,19 @@ def sum_trials(
     return total
 
 
+def _depends_on_luck(experiment: Experiment, effort: Effort) -> bool:
+    """Return whether the thresholds that pilots set matter more than a count's own error."""
+    if has_coarse_adc(experiment.network.links[0]):
+        return True
+    learnt = any(each.gain is None for each in experiment.calibrations((0,)))
+    return learnt and effort.max_bits >= _RESOLVING_SYMBOLS * experiment.bits_per_symbol
+
+
 def _run_short_trials(experiment: Experiment, effort: Effort) -> tuple[list[Measurement], Outcome]:
     """Average many short trials, and take the intervals from their scatter.
 
-    Each trial's AGC and training place the thresholds anew among a coarse ADC's levels. That luck
-    can move the BER tenfold, and no count within one trial shows it.
+    Each trial's training places the thresholds anew among a coarse ADC's levels, or among a few
+    counts. That luck can move the BER tenfold, and no count within one trial shows it.
     """
     (scheme,), bits = experiment.schemes, effort.bits_for(experiment)
     share = min(bits, 2 * scheme.trial_bits) // _SHORT_TRIALS
@@ -106,7 +115,7 @@ def _run_short_trials(experiment: Experiment, effort: Effort) -> tuple[list[Meas
 
 def run_trials(experiment: Experiment, effort: Effort) -> tuple[list[Measurement], Outcome]:
     """Send until each stream has `min_errors`, or all together have sent about `max_bits`."""
-    if experiment.is_one_link and has_coarse_adc(experiment.network.links[0]):
+    if experiment.is_one_link and _depends_on_luck(experiment, effort):
         return _run_short_trials(experiment, effort)
     count, bits = _plan(experiment, effort.bits_for(experiment))
 
@@ -142,7 +151,8 @@ def simulate(
     min_errors
         It stops after the trial that brings this many bit errors. Where errors come a frame at a
         time, from a code or a distribution matcher, a tenth as many frames must fail too.
-        Behind a coarse ADC it first runs 32 short trials, if `max_bits` allows.
+        Behind a coarse ADC, or a counter whose counts are not Poisson, it first runs 32 short
+        trials, if `max_bits` allows.
     max_bits
         It stops after this many bits at the latest.
     workers

@@ -7,7 +7,6 @@ import numpy as np
 import scipy
 
 from owcsim.arrays import Bits, Floats, Integers
-from owcsim.compiled import compiled
 from owcsim.link.rates.tally import Tally
 from owcsim.modems import Modem, Ppm
 from owcsim.modems.modem import unwrapped
@@ -89,20 +88,11 @@ def modem_information(modem: Modem, sent: Bits, llrs: Floats) -> Floats:
     return np.asarray(modem.bits_per_word - _PIECES * np.bincount(piece.ravel(), losses), float)
 
 
-@compiled
-def _symbol_losses(log_likelihoods: Floats, sent: Integers, scale: float) -> Floats:
-    """Return ln Σ exp(s·(L_j − L_sent)) for each word."""
-    losses = np.empty(sent.size)
-    for word in range(sent.size):
-        row, total, last, term = log_likelihoods[word], 0.0, np.inf, 0.0
-        top = row.max()
-        for value in row:
-            if value != last:  # counts give runs of equal values
-                last, below = value, scale * (top - value)
-                term = math.exp(-below) if below < _CERTAIN else 0.0
-            total += term
-        losses[word] = math.log(total) + scale * (top - row[sent[word]])
-    return losses
+def _symbol_losses(behind: Floats, sent: Integers, scale: float) -> Floats:
+    """Return ln Σ exp(s·(L_j − L_sent)) for each word, from how far each L is `behind` its top."""
+    terms = np.maximum(behind * -scale, -2 * _CERTAIN)
+    totals = np.exp(terms, out=terms) @ np.ones(behind.shape[1])
+    return np.asarray(np.log(totals) + scale * behind[np.arange(sent.size), sent])
 
 
 def symbol_information(sent: Integers, log_likelihoods: Floats) -> Floats:
@@ -112,16 +102,17 @@ def symbol_information(sent: Integers, log_likelihoods: Floats) -> Floats:
     s. As in `word_information`, hard decisions are taken where they give more.
     """
     order = log_likelihoods.shape[1]
-    wrong = log_likelihoods.argmax(axis=1) != sent
+    wrong = (likeliest := log_likelihoods.argmax(axis=1)) != sent
     if not (share := float(wrong.mean())):
         return np.full(sent.size, math.log2(order))
+    behind = np.take_along_axis(log_likelihoods, likeliest[:, None], axis=1) - log_likelihoods
     count = max(_FITTED_VALUES // order, int(np.flatnonzero(wrong)[:64][-1]) + 1)
     fitted = scipy.optimize.minimize_scalar(
-        lambda x: _symbol_losses(log_likelihoods[:count], sent[:count], math.exp(x)).sum(),
+        lambda x: _symbol_losses(behind[:count], sent[:count], math.exp(x)).sum(),
         bounds=(-14, 2.8),
         options={"xatol": 0.01},
     )
-    soft = _symbol_losses(log_likelihoods, sent, math.exp(fitted.x))
+    soft = _symbol_losses(behind, sent, math.exp(fitted.x))
     hard = -np.log(np.where(wrong, share / (order - 1), 1 - share))
     losses = hard if share < 1 - 1 / order and hard.sum() < soft.sum() else soft
     return np.asarray(math.log2(order) - losses / math.log(2))

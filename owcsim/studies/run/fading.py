@@ -1,6 +1,7 @@
 """What does a link carry when its gain fluctuates?"""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from owcsim.arrays import Floats
 from owcsim.decibels import from_db, to_db
 from owcsim.link import Link
-from owcsim.notes import assume, collect, warn
+from owcsim.notes import Notes, assume, collect, pass_on, warn
 from owcsim.phrasing import si, span
 from owcsim.propagation.fading import Fade, GammaGamma
 from owcsim.propagation.fading.distribution import Scaled
@@ -180,6 +181,9 @@ def fading_ends(scenario: Scenario) -> tuple[TransmitterKeys, ReceiverKeys]:
     return scenario.transmitter[index] if (index := _brightest(scenario)) else first, receiver
 
 
+_kept: deque[tuple[Scenario, int, Sequence[Fluctuations | None], Notes]] = deque(maxlen=4)
+
+
 def beam_fluctuations(
     scenario: Scenario,
     transmitter: int,
@@ -188,13 +192,19 @@ def beam_fluctuations(
 ) -> Sequence[Fluctuations | None]:
     """Return the fading from the transmitter at that index to each receiver that is used.
 
-    Fades that are simulated are kept, so only the first call needs `workers` and `progress`.
+    The last few are kept, so only the first call needs `workers` and `progress`.
     """
-    sender, first = scenario.ends
-    sender = scenario.transmitter[transmitter] if transmitter else sender
-    receivers = scenario.receiver if scenario.link.cooperation else (first,)
-    drawing = Drawing(scenario.seed, workers, progress)
-    return scenario.medium.draw_fluctuations(sender, receivers, drawing)
+    kept = next((x for x in tuple(_kept) if x[0] is scenario and x[1] == transmitter), None)
+    if kept is None:
+        sender, first = scenario.ends
+        sender = scenario.transmitter[transmitter] if transmitter else sender
+        receivers = scenario.receiver if scenario.link.cooperation else (first,)
+        drawing = Drawing(scenario.seed, workers, progress)
+        with collect() as noted:
+            found = scenario.medium.draw_fluctuations(sender, receivers, drawing)
+        _kept.append(kept := (scenario, transmitter, found, noted))
+    pass_on(kept[3])
+    return kept[2]
 
 
 def fluctuations(
