@@ -10,11 +10,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from owcsim import notes
 from owcsim.compiled.listeners import forget_listeners
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 T = TypeVar("T")
 
@@ -42,8 +44,10 @@ def _fall_silent() -> None:
 
 
 @contextmanager
-def forked(work: Callable[[Connection], object]) -> Iterator[Connection]:
+def forked(work: Callable[["Connection"], object]) -> Iterator["Connection"]:
     """Run `work` in a silent copy that ends with the block. Each has one end of a pipe."""
+    from multiprocessing.connection import Pipe  # `--help` and `budget` do without it
+
     ours, theirs = Pipe()
     copy = None
     with suppress(OSError):  # the pipe then ends at once
@@ -75,10 +79,6 @@ def meanwhile(work: Callable[[], T], workers: int | None) -> Iterator[Callable[[
         yield lambda: None
         return
 
-    def noted(pipe: Connection) -> None:
-        with notes.collect() as own:
-            pipe.send((work(), own))
-
     def answer() -> T | None:
         try:
             found: tuple[T, notes.Notes] = pipe.recv()
@@ -87,5 +87,5 @@ def meanwhile(work: Callable[[], T], workers: int | None) -> Iterator[Callable[[
         notes.pass_on(found[1])
         return found[0]
 
-    with forked(noted) as pipe:
+    with forked(lambda theirs: theirs.send(notes.collected(work))) as pipe:
         yield answer

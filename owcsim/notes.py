@@ -1,11 +1,13 @@
 """Warnings and assumptions, on their way from a model to the result that rests on it."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
+
+T = TypeVar("T")
 
 
 class ModelWarning(UserWarning):
@@ -32,6 +34,12 @@ def collect() -> Iterator[Notes]:
         yield notes
     finally:
         _collector.reset(token)
+
+
+def collected(work: Callable[[], T]) -> tuple[T, Notes]:
+    """Return what `work` does, and its notes, which `pass_on` can add to a result later."""
+    with collect() as notes:
+        return work(), notes
 
 
 def warn(message: str) -> None:

@@ -56,7 +56,7 @@ def _emitter_drive(link: Link, modem: Modem) -> Floats:
     """Return `typical_drive` past any DAC and bias tee. Both can add to the mean light."""
     drive = typical_drive(link, modem)
     if not link.sources[0].emitter.coupling:
-        return through(driver_blocks(link), drive) if _has_driver(link) else drive
+        return through(driver_blocks(link), drive)
     # Wander follows the order of the symbols. The pilots, which are balanced, give the mean.
     *dac, tee = driver_blocks(link)
     data = through([*shaper_blocks(link), *dac], _random_symbols(modem, np.random.default_rng(0)))

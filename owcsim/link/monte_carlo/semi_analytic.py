@@ -74,8 +74,9 @@ def _draw(
     for row, shifts in zip(growth, (isi, -isi), strict=True):
         most = shifts.max(axis=1, keepdims=True)
         row += tilts * most.sum()
+        below = shifts - most
         for part in _slices(near.size, tilts.size * order):
-            row += np.log(np.exp((shifts - most)[part, :, None] * tilts).sum(axis=1)).sum(axis=0)
+            row += np.log(np.exp(below[part, :, None] * tilts).sum(axis=1)).sum(axis=0)
     bounds = growth.repeat(order - 1, axis=0) + tilts * (
         tilts * variances[:, None] / 2 - margins[:, None]
     )

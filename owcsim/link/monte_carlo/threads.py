@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
 from contextvars import ContextVar
+from functools import partial
 from threading import Event
 from typing import TypeVar
 
@@ -54,12 +55,7 @@ def in_order(work: Callable[[int], T], count: int, workers: int | None) -> Gener
 
 def with_notes(work: Callable[[int], T], count: int, workers: int | None) -> Iterator[T]:
     """Yield what `in_order` does, and pass on each part's notes as it is yielded."""
-
-    def noted(index: int) -> tuple[T, notes.Notes]:
-        with notes.collect() as own:
-            return work(index), own
-
-    with closing(in_order(noted, count, workers)) as parts:
+    with closing(in_order(lambda i: notes.collected(partial(work, i)), count, workers)) as parts:
         for found, own in parts:
             notes.pass_on(own)
             yield found

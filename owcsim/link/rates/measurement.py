@@ -51,7 +51,7 @@ class Measurement:
         Its confidence interval.
     ber_interval_method
         "clopper-pearson" where errors are independent, and otherwise over "frames", "fades" or,
-        behind a coarse ADC, "trials".
+        where the luck of a receiver's training matters, "trials".
     ber_theory
         The closed form, where one holds.
     ber_estimate

@@ -13,6 +13,7 @@ import scipy
 
 from owcsim.arrays import Complexes, Floats
 from owcsim.compiled import compiled
+from owcsim.propagation.quadrature import legendre_rule
 from owcsim.propagation.turbulent_beam import Eddies
 
 _CROSSOVER = 1.2  # of the grid's lowest frequency: about where the sinusoids hand over
@@ -108,7 +109,7 @@ class Layer:
         self._deviations = np.sqrt(variances).astype(np.float32)
 
         # Tilt is spread evenly over κ^(1/3), so a rule in that variable reaches down to κ = 0.
-        nodes, weights = np.polynomial.legendre.leggauss(_RINGS)
+        nodes, weights = legendre_rule(_RINGS)
         roots, top = (nodes + 1) / 2, 2.8 * _CROSSOVER * step
         rings, widths = top * roots**3, 1.5 * top * roots**2 * weights
         variances = density * eddies.spectrum(rings) * 2 * math.pi * rings * widths / _DIRECTIONS

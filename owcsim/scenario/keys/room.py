@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from owcsim.arrays import Floats
-from owcsim.notes import Notes, assume, collect, pass_on, warn
+from owcsim.notes import Notes, assume, collected, pass_on, warn
 from owcsim.propagation import Lamp, Loss, Path, Room, Sensor, Survey, room_paths, survey
 from owcsim.propagation.handsets import LitRoom
 from owcsim.propagation.room import MAX_PATCHES, MAX_REFLECTIONS
@@ -45,8 +45,9 @@ def _traced(
     room: Room, lamps: tuple[Lamp, ...], sensor: Sensor, position: Vector, bodies: bytes
 ) -> tuple[list[Path], Notes]:
     """A search or a ranking changes many keys that leave the paths as they are."""
-    with collect() as noted:
-        return room_paths(room, lamps, sensor, position, bodies=np.frombuffer(bodies)), noted
+    return collected(
+        lambda: room_paths(room, lamps, sensor, position, bodies=np.frombuffer(bodies))
+    )
 
 
 def _fitting_size(room: Room) -> float:
@@ -253,10 +254,10 @@ class RoomKeys(MeasuredCirKeys):
         _warn_of_near_fields(transmitters, np.array([receiver.position]))
         lamps = tuple(self.build_lamps(transmitters))
         shadows = b"" if bodies is None else np.asarray(bodies, float).tobytes()
-        paths, noted = _traced(
+        paths, said = _traced(
             self.build_room(), lamps, _sensor(receiver), receiver.position, shadows
         )
-        pass_on(noted)
+        pass_on(said)
         if any(path.gain > 0.05 for path in paths):
             warn("The detector is not small against the beam, so the path gain is overstated.")
         optics = receiver.optics()

@@ -13,6 +13,7 @@ from owcsim.capacity.apertures.batch import InputLimits
 from owcsim.link.analytic.mimo_channel import network_channel
 from owcsim.link.analytic.spectra import Spectra
 from owcsim.propagation import Loss, Path
+from owcsim.propagation.quadrature import legendre_rule
 from owcsim.scenario import Scenario
 from owcsim.scenario.network import build_network
 from owcsim.studies.cells.crowd import Crowd
@@ -105,9 +106,7 @@ class Downlink:
         }
         # The longest lag in the room turns the phase by so many cycles across the band.
         cycles = math.hypot(*scenario.room.size) / speed_of_light * self.symbol_rate / 2
-        nodes, weights = np.polynomial.legendre.leggauss(
-            min(_FEWEST_NODES + math.ceil(3 * cycles), _MOST_NODES)
-        )
+        nodes, weights = legendre_rule(min(_FEWEST_NODES + math.ceil(3 * cycles), _MOST_NODES))
         self._band = (nodes + 1) / 4, weights / 2
 
     @property

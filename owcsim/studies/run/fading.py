@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -11,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from owcsim.arrays import Floats
 from owcsim.decibels import from_db, to_db
 from owcsim.link import Link
-from owcsim.notes import Notes, assume, collect, pass_on, warn
+from owcsim.notes import Notes, assume, collect, collected, pass_on, warn
 from owcsim.phrasing import si, span
 from owcsim.propagation.fading import Fade, GammaGamma
 from owcsim.propagation.fading.distribution import Scaled
@@ -200,9 +201,8 @@ def beam_fluctuations(
         sender = scenario.transmitter[transmitter] if transmitter else sender
         receivers = scenario.receiver if scenario.link.cooperation else (first,)
         drawing = Drawing(scenario.seed, workers, progress)
-        with collect() as noted:
-            found = scenario.medium.draw_fluctuations(sender, receivers, drawing)
-        _kept.append(kept := (scenario, transmitter, found, noted))
+        draw = partial(scenario.medium.draw_fluctuations, sender, receivers, drawing)
+        _kept.append(kept := (scenario, transmitter, *collected(draw)))
     pass_on(kept[3])
     return kept[2]
 

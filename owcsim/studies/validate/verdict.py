@@ -44,12 +44,12 @@ def _mistake(gaps: ModelGaps, last: Collection[str] = ()) -> tuple[str, str]:
 
 def _unsaid_power(plain: ModelGaps, said: str) -> str:
     """Return a sentence on a large error in the required power, unless that is what was `said`."""
-    gap = plain.failed().get("required_power_db")
-    if gap is None or abs(gap.value or 0.0) < _LARGE_DB or _MEASURES["required_power_db"] in said:
+    measure = "required_power_db"
+    gap = plain.failed().get(measure)
+    if gap is None or gap.value is None or abs(gap.value) < _LARGE_DB or _MEASURES[measure] in said:
         return ""
-    assert gap.value is not None
     verb = "overstates" if gap.value > 0 else "understates"
-    return f" The Gaussian model also {verb} the required power by {rounded(abs(gap.value))} dB."
+    return f" The Gaussian model also {verb} the required power by {_size(measure, gap.value)}."
 
 
 def _bound(gap: ModelGap, least: float) -> float:
